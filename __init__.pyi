@@ -1,0 +1,12 @@
+from .numeric.convergence import converge as converge
+from .numeric.solver import exact as exact
+from .numeric.solver import solve as solve
+from .numeric.splitting import split_error as split_error
+from .numeric.sweep import sweep as sweep
+from .symbolic.analysis import analyze as analyze
+from .symbolic.build import scheme as scheme
+from .symbolic.errors import ComputationError as ComputationError
+from .symbolic.errors import FdscopeWarning as FdscopeWarning
+from .symbolic.errors import InputError as InputError
+from .symbolic.overview import cfl_table as cfl_table
+from .symbolic.overview import schemes as schemes

@@ -1,0 +1,1 @@
+"""Floating point: lambdified symbols, cell averages, the solver and convergence studies."""

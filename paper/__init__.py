@@ -1,0 +1,1 @@
+"""The claims, printed values and experiments of Courtès (2016)."""

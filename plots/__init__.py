@@ -1,0 +1,1 @@
+"""Figures from schemes and results. Each function takes axes and returns them."""

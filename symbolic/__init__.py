@@ -1,0 +1,1 @@
+"""Exact mathematics: schemes, their symbols, stability, truncation errors and rates."""
