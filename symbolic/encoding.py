@@ -1,0 +1,33 @@
+"""Read a user's text file, however their editor saved it."""
+
+import codecs
+import os
+from pathlib import Path
+
+from .errors import InputError, shorten
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: str | os.PathLike[str]) -> str:
+    """The file's text with plain line ends: UTF-8, UTF-16 or UTF-32, and failing those cp1252."""
+    try:
+        raw = Path(path).read_bytes()
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {shorten(path, 200)}: {getattr(error, 'strerror', error)}") from None
+    encodings = [name for mark, name in _MARKS if raw.startswith(mark)][:1]
+    if not encodings and b"\0" in raw[:200]:  # UTF-16 without a mark: ASCII characters bring a zero byte
+        encodings = ["utf-16-be" if raw[0:200:2].count(0) > raw[1:200:2].count(0) else "utf-16-le"]
+    for encoding in encodings or ["utf-8", "cp1252"]:
+        try:
+            text = raw.decode(encoding)
+        except UnicodeError:
+            continue
+        if "\0" not in text:
+            return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    raise InputError(f"{shorten(path, 200)} is not text in UTF-8, UTF-16 or cp1252; save it as UTF-8")

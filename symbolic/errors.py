@@ -1,0 +1,45 @@
+"""What fdscope raises and warns. Imports nothing heavy, so that the command line starts at once."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class FdscopeError(Exception):
+    """Base of the errors that fdscope raises on purpose."""
+
+
+class InputError(FdscopeError, ValueError):
+    """The input is malformed, out of range or outside fdscope's scope."""
+
+
+class ComputationError(FdscopeError, ArithmeticError):
+    """The input is well formed but has no computable answer: overflow, or a singular system."""
+
+
+class FdscopeWarning(UserWarning):
+    """A result needs care: the run is unstable, or less accurate than promised."""
+
+
+def shorten(text: object, width: int = 60) -> str:
+    """Users' text as one short printable line."""
+    line = "".join(c if c.isprintable() else "?" for c in " ".join(str(text).split()))
+    return line if len(line) <= width else line[: width - 1] + "…"
+
+
+def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among `known`, with the nearest one suggested."""
+    choices = sorted(known)
+    close = get_close_matches(shorten(name).lower(), choices, n=1)
+    if close:
+        advice = f"did you mean '{close[0]}'?"
+    else:
+        advice = f"choose from {', '.join(choices)}" if choices else "there is none to choose from"
+    return InputError(f"unknown {what} '{shorten(name)}'; {advice}")
+
+
+def choose(what: str, name: object, known: Iterable[str]) -> str:
+    """`name`, if it is among `known`."""
+    choices = list(known)
+    if not isinstance(name, str) or name not in choices:
+        raise unknown(what, name, choices)
+    return name

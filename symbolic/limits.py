@@ -1,0 +1,26 @@
+"""Bounds on input, far above real schemes, that keep every refusal quick."""
+
+from .errors import InputError
+
+TEXT_LENGTH = 10_000
+NESTING = 40
+FUNCTION_NESTING = 10
+EXPONENT = 100
+DIGITS = 300
+P = 20
+STENCIL_WIDTH = 129
+TIME_LEVELS = 10
+PARAMETERS = 16
+DERIVATIVE = 2 * P + 2
+STAGES = 20
+SERIES_ORDER = 60
+TERMS = 10_000
+DEGREE = 400
+BUDGET_SECONDS = 20.0
+
+
+def check(what: str, value: int, limit: int) -> None:
+    """Refuse a `value` beyond its `limit`."""
+    if value > limit:
+        shown = value if value < 10**12 else "huge"
+        raise InputError(f"{what} is {shown}, above the limit of {limit}")

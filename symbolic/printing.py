@@ -1,0 +1,38 @@
+"""Expressions as text for people, as strings that SymPy reads back, and as LaTeX."""
+
+import builtins
+import keyword
+from typing import Any
+
+import sympy as sp
+from sympy.printing.str import StrPrinter
+
+from .symbols import dt, dx
+
+_STEPS = {dx: r"{\Delta x}", dt: r"{\Delta t}"}
+
+
+class _ReadBackPrinter(StrPrinter):
+    def _print_Symbol(self, expr: sp.Symbol) -> str:
+        # `sympify` would take gamma for a function, E for a number and lambda for a keyword.
+        taken = keyword.iskeyword(expr.name) or hasattr(sp, expr.name) or hasattr(builtins, expr.name)
+        return f"Symbol('{expr.name}')" if taken else expr.name
+
+
+def readable(expr: Any) -> str:
+    """For people, in the notation that fdscope itself reads."""
+    return sp.sstr(expr).replace("**", "^")
+
+
+def reloadable(expr: Any) -> str:
+    """For programs: `sympify` gives the expression back."""
+    return _ReadBackPrinter().doprint(expr)
+
+
+def latex(expr: Any) -> str:
+    return sp.latex(expr, symbol_names=_STEPS)
+
+
+def derivative(time: int, space: int) -> sp.Symbol:
+    """The symbol for a derivative of u."""
+    return sp.Symbol(f"u_{'t' * time}{'x' * space}".rstrip("_"))

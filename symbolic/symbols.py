@@ -1,0 +1,26 @@
+"""The symbols that results are written in. They carry no assumptions, so `Symbol("dt")` matches."""
+
+import sympy as sp
+
+dx, dt = sp.symbols("dx dt")
+theta = sp.Symbol("theta")
+#: The paper's frequency, in which a shift by one cell is exp(-2·i·pi·xi).
+xi = sp.Symbol("xi")
+#: The textbook's, in which it is exp(i·phi).
+phi = sp.Symbol("phi")
+#: The factor by which a mode grows in one step.
+z = sp.Symbol("z")
+#: The variable of initial data.
+x = sp.Symbol("x", real=True)
+
+square, rough = sp.Function("square"), sp.Function("rough")
+
+
+def assume_positive(expr: sp.Expr) -> sp.Expr:
+    """`expr` with every symbol taken to be positive, for questions of sign."""
+    return expr.xreplace({s: sp.Symbol(s.name, positive=True) for s in expr.free_symbols})
+
+
+def forget_assumptions(expr: sp.Expr) -> sp.Expr:
+    """`expr` in plain symbols again."""
+    return expr.xreplace({s: sp.Symbol(s.name) for s in expr.free_symbols})
