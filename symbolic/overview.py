@@ -1,0 +1,102 @@
+"""Tables across schemes: the catalogue, and steppers against stencils."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import sympy as sp
+
+from . import limits
+from .build import scheme
+from .catalogue import CATALOGUE
+from .consistency import Consistency, consistency
+from .errors import InputError
+from .intervals import Interval, describe, number
+from .markup import Formula
+from .stability import stability
+from .symbols import dt
+from .tables import Table
+from .values import Value, listed, positive
+
+STEPPERS = ("euler", *(f"rk{n}" for n in range(2, 8)))
+STENCILS = ("upwind1", "upwind3", "upwind5", "central2", "central4", "central6")
+
+
+def schemes() -> Table:
+    """The catalogue, with each scheme's derived PDE, orders and stability condition."""
+    rows = []
+    for name, equation in CATALOGUE.items():
+        built = scheme(name)
+        found = consistency(built)
+        assert isinstance(found, Consistency)
+        orders = {f"{axis}_order": order for axis, order in found.order.items()}
+        error = Formula("O(", Formula(" + ").join(found.error_order()), ")")
+        stable = stability(built).condition
+        rows.append({"name": name, "pde": found.pde.formula(), "error": error, "stable": stable, **orders})
+        rows[-1]["equation"] = equation
+    note = "Also: forward, backward and central, with -p and --theta, for u_t + ∂x^(2p+1) u = 0."
+    return Table(("name", "pde", "error", "stable"), rows, notes=(note,))
+
+
+class _CflTable(Table):
+    """One row a pair; it prints as a grid."""
+
+    def _table(self) -> Table:
+        stencils = list(dict.fromkeys(row["space"] for row in self.rows))
+        grid: dict[str, dict[str, Any]] = {}
+        for row in self.rows:
+            grid.setdefault(row["stepper"], {"stepper": row["stepper"]})[row["space"]] = row["stable"]
+        return Table(("stepper", *stencils), list(grid.values()), self.title, self.notes)
+
+
+def cfl_table(
+    pde: str = "u_t + u_x = 0",
+    *,
+    steppers: Sequence[Any] = STEPPERS,
+    stencils: Sequence[Any] = STENCILS,
+    dx: Value = 1,
+    parameters: dict[str, Value] | None = None,
+    budget: float = limits.BUDGET_SECONDS,
+) -> Table:
+    """The stable dt of each stepper with each stencil, for a PDE whose parameters are all set."""
+    spacing, seconds = positive("dx", dx), float(positive("budget", budget))
+    pairs = [(stepper, space) for stepper in listed(steppers) for space in listed(stencils)]
+    built = []
+    for stepper, space in pairs:
+        values = {
+            k: v for k, v in (parameters or {}).items() if k != "theta" or stepper == "theta" or k in pde
+        }
+        built.append(scheme(pde=pde, space=space, stepper=stepper, parameters=values))
+        if built[-1].parameters:
+            raise InputError(f"the table needs a value for {built[-1].parameters[0]}; give it with --set")
+    rows, notes = [], ["An entry is the largest stable dt; '<' marks one that is itself unstable."]
+    for index, ((stepper, space), one) in enumerate(zip(pairs, built, strict=True)):
+        found = stability(one, spacing, seconds)
+        intervals = found.stable_dt or ()
+        label = stepper if isinstance(stepper, str) else getattr(stepper, "name", f"tableau {index}")
+        rows.append(
+            {
+                "stepper": label,
+                "space": space if isinstance(space, str) else ",".join(map(str, space)),
+                "stable": _entry(intervals, proved=not found.doubt),
+                "stable_dt": [piece._json() for piece in intervals],
+                "proved": not found.doubt,
+            }
+        )
+        notes += [f"'?' marks a bracket, {found.doubt}."] * bool(found.doubt)
+    title = f"Strictly stable dt for {built[0]._meant}, with dx = {spacing}" if built else ""
+    return _CflTable(("stepper", "space", "stable"), rows, title, tuple(dict.fromkeys(notes)))
+
+
+def _entry(intervals: Sequence[Interval], *, proved: bool) -> Formula:
+    mark = "" if proved else " ?"
+    if not intervals:
+        return Formula("none", mark)
+    (first, *others) = intervals
+    if others or first.min > 0:
+        return Formula(describe(dt, intervals), mark)
+    if first.max is None:
+        return Formula("unbounded", mark)
+    exact = first.max_exact
+    short = exact is not None and isinstance(exact, sp.Rational) and exact.q < 100
+    shown = exact if short else number(first.max, None) if exact is None else f"{first.max:.10g}"
+    return Formula("" if first.max_included else "< ", shown, mark)
