@@ -1,0 +1,223 @@
+"""Convergence studies: errors and observed orders over a sequence of grids."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from ..symbolic.build import SchemeLike
+from ..symbolic.errors import FdscopeWarning, InputError, choose
+from ..symbolic.markup import decimals
+from ..symbolic.rates import predict
+from ..symbolic.tables import Result, Table
+from ..symbolic.values import Value, listed, positive, step_rule
+from .data import Data, describe
+from .fourier import restrict, rms
+from .grid import Grid, plan, read_cells
+from .problem import Problem, Run
+from .propagator import read_threads
+from .source import Cells
+
+#: An error within this factor of its own uncertainty gives no order.
+_NOISE = 10
+#: The sup norm visits every step while steps·cells stays below `_WORK`, within these bounds on the visits.
+_WORK, _FEWEST, _MOST = 2**23, 64, 1024
+
+
+@dataclass(frozen=True, repr=False)
+class Study(Result):
+    """One row a grid: cells, dx, dt, steps, time, error, order and note."""
+
+    rows: list[dict[str, Any]]
+    predicted_order: float | None
+    #: Where the predicted order comes from, and what it assumes.
+    prediction: str
+    #: The m for which the data is in H^s exactly for s < m; None if unknown or smooth.
+    regularity: float | None
+    reference: str
+    norm: str
+    name: str
+    initial: str
+    notes: tuple[str, ...]
+
+    def _table(self) -> Table:
+        rows = [row | {"predicted": decimals(self.predicted_order)} for row in self.rows]
+        columns = ("cells", "dx", "dt", "steps", "time", "error", "order", "predicted")
+        against = "the exact solution" if self.reference == "exact" else "the run on twice the cells"
+        when = "at the last step" if self.norm == "final" else "largest over the steps"
+        title = f"{self.name}, from {self.initial}: L2 error {when}, against {against}"
+        predicted = (
+            "No predicted order"
+            if self.predicted_order is None
+            else f"Predicted order {self.predicted_order:.4g}"
+        )
+        columns += ("note",) * any(row["note"] for row in self.rows)
+        return Table(columns, rows, title, (f"{predicted}: {self.prediction}.", *self.notes))
+
+    def _json(self) -> dict[str, Any]:
+        return dict(vars(self))
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """How errors are measured: everything about a study but its grids."""
+
+    problem: Problem
+    rule: sp.Expr
+    time: Value
+    steps: Value
+    fit_dt: bool
+    reference: str
+    norm: str
+    threads: int
+
+    def row(self, cells: int, *, warn: bool = True) -> dict[str, Any]:
+        """The error on one grid; `reliable` says whether an order may be drawn from it."""
+        grid, count = plan(cells, self.problem.length, self.rule, self.time, self.steps, self.fit_dt)
+        row = {"cells": cells, "dx": float(grid.dx), "dt": float(grid.dt), "steps": count}
+        row |= {"time": float(count * grid.dt), "error": None, "order": None, "reliable": False}
+        if count == 0:
+            return row | {"note": "the time is shorter than one step"}
+        run = Run(self.problem, grid, self.threads)
+        fine = self._refined(grid) if self.reference == "refined" else None
+        visits = [count] if self.norm == "final" else _visits(count, cells)
+        best = (0.0, 0.0, 0.0)
+        for step in reversed(visits):  # errors mostly grow, so early steps then need little accuracy
+            best = max(best, self._distance(run, fine, step, best[0]))
+        error, round_off, uncertainty = (math.sqrt(self.problem.length) * value for value in best)
+        notes = []
+        if instability := run.propagator.instability or (fine and fine.propagator.instability):
+            if warn:
+                warnings.warn(instability, FdscopeWarning, stacklevel=3)
+            notes.append("not strictly stable")
+        if error <= _NOISE * round_off:
+            notes.append("at round-off level")
+        elif uncertainty > 0.01 * error:
+            notes.append(f"uncertain by up to {uncertainty:.1e}")
+        if len(visits) < count and self.norm == "sup":
+            notes.append(f"{len(visits)} steps sampled")
+            row["sampled_steps"] = visits
+        reliable = error > _NOISE * round_off and uncertainty < 0.25 * error
+        return row | {"error": error, "reliable": reliable, "note": "; ".join(notes)}
+
+    def _refined(self, grid: Grid) -> Run:
+        """The run on twice the cells. Its dt is shrunk, if need be, to divide the coarse one."""
+        fine = plan(read_cells(2 * grid.cells), grid.length, self.rule, None, 0, fit_dt=False)[0]
+        unfitted = plan(grid.cells, grid.length, self.rule, None, 0, fit_dt=False)[0]
+        ratio = int(sp.ceiling(unfitted.dt / fine.dt))
+        return Run(self.problem, replace(fine, dt=grid.dt / ratio), self.threads)
+
+    def _distance(self, run: Run, fine: Run | None, step: int, known: float) -> tuple[float, float, float]:
+        """Root mean squares of the error, of round-off, and of what else the error is uncertain by."""
+        cells, time = run.grid.cells, step * run.grid.dt
+        spectrum, round_off, _, start_up = run.advance(step)
+        if fine is not None:
+            other, other_round_off, _, other_start_up = fine.advance(fine.grid.steps_until(time))
+            error = rms(spectrum - restrict(other, 2 * cells, cells), cells)
+            return error, round_off + other_round_off, start_up + other_start_up
+        tolerance, error, uncertainty = math.inf, 0.0, 0.0
+        for _ in range(2):  # first to learn the size of the error, then to get its leading digits
+            reference, errors = self.problem.exact(cells, time, tolerance / math.sqrt(cells))
+            error, uncertainty = rms(spectrum - reference, cells), rms(errors, cells)
+            tolerance = max(1e-5 * error, 0.1 * round_off)
+            if uncertainty <= tolerance or error + uncertainty < known:
+                break
+        return error, round_off, uncertainty + start_up
+
+    def predicted(self) -> tuple[float | None, str]:
+        if self.steps is not None:
+            return None, "with a fixed number of steps each grid stops at its own time; give a time instead"
+        sources = [source for source in (self.problem.initial, self.problem.velocity) if source is not None]
+        regularities = [sp.oo if source.regularity is None else source.regularity for source in sources]
+        found = predict(self.problem.scheme, self.rule, *(*regularities, sp.oo)[:2], self.norm)
+        if found.order is None:
+            return None, found.basis
+        if all(source.regularity is None for source in sources):
+            return float(
+                found.order
+            ), f"{found.basis}; it assumes smooth data, as their regularity is unknown"
+        if any(source.regularity is None or getattr(source, "partly_known", False) for source in sources):
+            return float(found.order), f"{found.basis}; it assumes the rest of the data smooth"
+        return float(found.order), found.basis
+
+
+def _visits(count: int, cells: int) -> list[int]:
+    """Every step if they are few enough; else half spaced evenly and half geometrically, the last included."""
+    allowed = min(max(_WORK // cells, _FEWEST), _MOST)
+    if count <= allowed:
+        return list(range(1, count + 1))
+    half = _FEWEST // 2
+    even = {count * k // half for k in range(1, half + 1)}
+    return sorted(even | {min(int(step), count) for step in np.geomspace(1, float(count), half)})
+
+
+def add_orders(rows: list[dict[str, Any]]) -> None:
+    """Give each row its observed order against the row before, where both errors are sound."""
+    for coarse, fine in pairwise(rows):
+        if coarse["reliable"] and fine["reliable"] and coarse["cells"] != fine["cells"]:
+            fine["order"] = decimals(
+                math.log(coarse["error"] / fine["error"], fine["cells"] / coarse["cells"])
+            )
+    for row in rows:
+        del row["reliable"]
+
+
+def read_grids(cells: Sequence[int]) -> list[int]:
+    grids = sorted(read_cells(count) for count in listed(cells))
+    if not grids or len(set(grids)) < len(grids):
+        raise InputError("give distinct numbers of cells, as in 800,1600,3200")
+    return grids
+
+
+def converge(
+    scheme: SchemeLike,
+    u0: Data,
+    *,
+    length: Value,
+    dt: Value,
+    cells: Sequence[int],
+    time: Value = None,
+    steps: Value = None,
+    fit_dt: bool = False,
+    reference: str = "exact",
+    norm: str = "final",
+    velocity: Data = None,
+    origin: Value = 0,
+    threads: int | None = None,
+) -> Study:
+    """Errors in the norm sqrt(Σ dx·e²) on each grid, with observed and predicted orders.
+
+    `reference` is "exact", or "refined" for the run on twice the cells at the same time. `norm` is "final",
+    or "sup" for the largest error over the steps. The other arguments are those of `solve`.
+    """
+    problem = Problem.read(scheme, u0, length, origin, velocity, None)
+    options = choose("reference", reference, ("exact", "refined")), choose("norm", norm, ("final", "sup"))
+    rule = step_rule(dt, dict(problem.scheme._values))
+    comparison = Comparison(problem, rule, time, steps, fit_dt, *options, read_threads(threads))
+    rows = [comparison.row(count) for count in read_grids(cells)]
+    add_orders(rows)
+    notes = []
+    if time is not None and any(0 < row["time"] < 0.99 * positive("time", time, zero=True) for row in rows):
+        notes.append(
+            "Some grids stop more than 1 % short of the time, which blurs the orders; --fit-dt ends all on it."
+        )
+    if any("sampled_steps" in row for row in rows):
+        half = _FEWEST // 2
+        notes.append(
+            f"Sampled steps give a lower bound on the sup: {half} are spaced evenly and {half} geometrically, "
+            "from the first to the last. JSON lists them."
+        )
+    if isinstance(problem.initial, Cells) and reference == "exact":
+        notes.append(
+            "The exact solution is that of the trigonometric polynomial with the given cell averages."
+        )
+    m = problem.initial.regularity
+    regularity = None if m is None or m is sp.oo else float(m)
+    return Study(
+        rows, *comparison.predicted(), regularity, *options, problem.scheme.name, describe(u0), tuple(notes)
+    )

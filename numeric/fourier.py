@@ -1,0 +1,58 @@
+"""Spectra of cell averages: the half-spectra of numpy.fft, scaled so that entry 0 is the mean."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+EPSILON = 2.0**-53
+
+
+def transform(values: Array) -> Array:
+    return np.fft.rfft(values, norm="forward")
+
+
+def synthesise(spectrum: Array, cells: int) -> Array:
+    return np.fft.irfft(spectrum, cells, norm="forward")
+
+
+def rms(spectrum: Array, cells: int) -> float:
+    """The root mean square of the cell values, by Parseval."""
+    sizes = np.abs(spectrum)
+    peak = float(sizes.max()) or 1.0
+    squares = (sizes / peak) ** 2
+    return peak * float(np.sqrt(2 * squares.sum() - squares[0] - (squares[-1] if cells % 2 == 0 else 0)))
+
+
+def turn(turns: Array) -> Array:
+    return np.exp(2j * np.pi * turns)
+
+
+def shift_minus_one(count: int, cells: int) -> Array:
+    """exp(i·phi) - 1 for the first `count` modes, without cancellation."""
+    half = turn(np.arange(count) / (2 * cells))
+    return 2j * half.imag * half
+
+
+def fold(sums: Array, mean: complex) -> Array:
+    """The spectrum of cell averages, from the modes q > 0 of an antiderivative (over dx), summed by q mod J."""
+    count = len(sums) // 2 + 1
+    spectrum = shift_minus_one(count, len(sums)) * (sums[:count] + sums[-np.arange(count)].conj())
+    spectrum[0] = mean
+    return spectrum
+
+
+def restrict(spectrum: Array, fine: int, cells: int) -> Array:
+    """The spectrum after averaging `fine` cells onto `cells`, which divides it."""
+    padded = np.zeros(fine + cells, complex)
+    padded[1 : len(spectrum)] = spectrum[1:] / (shift_minus_one(len(spectrum), fine)[1:] * (fine // cells))
+    if fine % 2 == 0:
+        padded[fine // 2] /= 2  # the Nyquist mode is its own mirror image
+    return fold(padded.reshape(-1, cells).sum(axis=0), spectrum[0])
+
+
+def samples_to_averages(values: Array) -> Array:
+    """Cell averages of the trigonometric polynomial through values at the cell centres."""
+    spectrum = transform(values)
+    return synthesise(spectrum * np.sinc(np.arange(len(spectrum)) / len(values)), len(values))

@@ -1,0 +1,114 @@
+"""An initial-value problem with its scheme, and one run of it on one grid, in Fourier space."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+
+from ..symbolic.build import SchemeLike
+from ..symbolic.build import scheme as build
+from ..symbolic.errors import InputError
+from ..symbolic.model import Scheme, require_values
+from ..symbolic.values import Value, expression, positive
+from .data import Data, as_source
+from .flow import Flow, flow_of
+from .fourier import EPSILON, Array
+from .grid import Grid, read_cells
+from .propagator import TOLERANCE, Advanced, Levels, Propagator
+from .source import Mollified, Source
+
+
+@dataclass(frozen=True)
+class Problem:
+    scheme: Scheme
+    length: sp.Expr
+    origin: sp.Expr
+    initial: Source
+    velocity: Source | None
+    #: Levels 1, 2, … from the user; if empty, they come from the exact solution.
+    start: tuple[Source, ...]
+
+    @classmethod
+    def read(
+        cls,
+        scheme: SchemeLike,
+        u0: Data,
+        length: Value,
+        origin: Value,
+        velocity: Data,
+        start: Sequence[Data] | None,
+    ) -> "Problem":
+        built = build(scheme)
+        require_values(built, "a run")
+        size, left = positive("length", length), expression("origin", origin)
+        if not isinstance(start, (list, tuple, type(None))):
+            raise InputError("start is a list that holds the data of each start-up level after the first")
+        levels = tuple(as_source(level, size, left, "start-up level") for level in start or ())
+        if levels and len(levels) != built.levels - 2:
+            raise InputError(
+                f"this scheme takes {built.levels - 2} start-up levels after the first, not {len(levels)}"
+            )
+        speed = None if velocity is None else as_source(velocity, size, left, "velocity")
+        problem = cls(built, size, left, as_source(u0, size, left), speed, levels)
+        if speed is not None and problem.flow.pde.time_order != 2:
+            raise InputError("an initial velocity needs an equation of second order in time")
+        return problem
+
+    def cells(self, cells: Value, extra_arrays: int = 0) -> int:
+        if cells is None and self.initial.cells is None:
+            raise InputError("give the number of cells, as in --cells 800")
+        return read_cells(self.initial.cells if cells is None else cells, extra_arrays)
+
+    def mollified(self, delta: Value) -> "Problem":
+        scale = positive("the mollifier's delta", delta)
+        initial, *start = (Mollified(source, scale, self.length) for source in (self.initial, *self.start))
+        velocity = self.velocity and Mollified(self.velocity, scale, self.length)
+        return replace(self, initial=initial, velocity=velocity, start=tuple(start))
+
+    @cached_property
+    def flow(self) -> Flow:
+        return flow_of(self.scheme, self.length)
+
+    def exact(
+        self, cells: int, time: sp.Expr, tolerance: float, *, increment: bool = False
+    ) -> tuple[Array, Array]:
+        """The spectrum of the exact solution's cell averages, and each entry's error."""
+        spectrum, error = self.initial.evolved(cells, self.flow.of_data(time, increment=increment), tolerance)
+        if self.velocity is None:
+            return spectrum, error
+        more, more_error = self.velocity.evolved(cells, self.flow.of_velocity(time), tolerance)
+        return spectrum + more, error + more_error
+
+
+class Run:
+    def __init__(self, problem: Problem, grid: Grid, threads: int) -> None:
+        self.problem, self.grid = problem, grid
+        self.propagator = Propagator(problem.scheme, grid, threads)
+        self._levels: Levels | None = None
+        self.scale = 0.0
+
+    def levels(self) -> Levels:
+        if self._levels is None:
+            problem, cells = self.problem, self.grid.cells
+            first, scale = problem.initial.start(cells)
+            increments, errors = [], []
+            for level in range(1, problem.scheme.levels - 1):
+                if problem.start:
+                    given, size = problem.start[level - 1].start(cells)
+                    increment, error, scale = given - first, EPSILON * np.abs(given), max(scale, size)
+                else:
+                    tolerance = 0.01 * TOLERANCE * scale / cells
+                    increment, error = problem.exact(cells, level * self.grid.dt, tolerance, increment=True)
+                increments.append(increment)
+                errors.append(error)
+            self._levels, self.scale = Levels(first, increments, errors, scale), scale
+        return self._levels
+
+    def advance(self, steps: int, *, last: bool = False) -> Advanced:
+        """After `steps` steps. The `last` call reuses the initial data's memory."""
+        result = self.propagator.advance(self.levels, steps, overwrite=last)
+        if last:
+            self._levels = None
+        return result

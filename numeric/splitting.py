@@ -1,0 +1,54 @@
+"""The split of the error through mollified data, as in the proof of the paper's Proposition 3."""
+
+import math
+
+from ..symbolic.build import SchemeLike
+from ..symbolic.symbols import dt as dt_symbol
+from ..symbolic.symbols import dx
+from ..symbolic.tables import Table
+from ..symbolic.values import Value, expression, step_rule
+from .data import Data
+from .fourier import rms
+from .grid import plan
+from .problem import Problem, Run
+from .propagator import read_threads
+
+
+def split_error(
+    scheme: SchemeLike,
+    u0: Data,
+    *,
+    delta: Value,
+    length: Value,
+    dt: Value,
+    time: Value = None,
+    steps: Value = None,
+    cells: int | None = None,
+    fit_dt: bool = False,
+    velocity: Data = None,
+    origin: Value = 0,
+) -> Table:
+    """The error at the last step and its parts, so that error ≤ E1 + E2 + E3.
+
+    With u exact, v computed, and a prime for data mollified at `delta` (which may hold dt and dx),
+    E1 = ‖u - u'‖, E2 = ‖u' - v'‖ and E3 = ‖v' - v‖.
+    """
+    problem = Problem.read(scheme, u0, length, origin, velocity, None)
+    rule = step_rule(dt, dict(problem.scheme._values))
+    grid, count = plan(problem.cells(cells), problem.length, rule, time, steps, fit_dt)
+    scale = expression("delta", delta, {"dx": dx, "dt": dt_symbol}).xreplace(
+        {dx: grid.dx, dt_symbol: grid.dt}
+    )
+    spectra, uncertainty = [], 0.0
+    for one in (problem, problem.mollified(scale)):
+        run = Run(one, grid, read_threads(None))
+        computed, round_off, _, start_up = run.advance(count)
+        exact, errors = one.exact(grid.cells, count * grid.dt, 1e-12 * run.scale / grid.cells)
+        spectra += [exact, computed]
+        uncertainty += round_off + start_up + rms(errors, grid.cells)
+    u, v, smooth_u, smooth_v = spectra
+    parts = {"error": u - v, "E1": u - smooth_u, "E2": smooth_u - smooth_v, "E3": smooth_v - v}
+    row = {"cells": grid.cells, "time": float(count * grid.dt), "delta": float(scale)}
+    row |= {name: math.sqrt(problem.length) * rms(part, grid.cells) for name, part in parts.items()}
+    row["uncertainty"] = math.sqrt(problem.length) * uncertainty
+    return Table(tuple(row), [row])

@@ -1,0 +1,109 @@
+"""Convergence studies over many schemes, parameters, data and grids, on any executor."""
+
+from collections.abc import Mapping, Sequence
+from concurrent.futures import CancelledError, Executor, Future
+from itertools import product
+from typing import Any
+
+from ..symbolic.build import SchemeLike
+from ..symbolic.build import scheme as build
+from ..symbolic.errors import FdscopeError, InputError, choose, shorten
+from ..symbolic.model import Scheme
+from ..symbolic.tables import Table
+from ..symbolic.values import Value, listed, step_rule
+from .convergence import Comparison, add_orders
+from .data import Data, describe
+from .grid import read_cells
+from .problem import Problem
+
+_RESULTS = (
+    "regularity",
+    "cells",
+    "dx",
+    "dt",
+    "steps",
+    "time",
+    "error",
+    "order",
+    "predicted_order",
+    "note",
+    "failure",
+)
+
+
+def sweep(
+    schemes: Sequence[SchemeLike],
+    data: Sequence[Data],
+    *,
+    cells: Sequence[int],
+    length: Value,
+    dt: Value,
+    time: Value,
+    parameters: Mapping[str, Sequence[Value]] | None = None,
+    fit_dt: bool = False,
+    reference: str = "exact",
+    norm: str = "final",
+    executor: Executor | None = None,
+) -> Table:
+    """One row for each scheme, choice of `parameters`, dt rule, initial data and grid.
+
+    Each row is one task for `executor`. One that fails has its reason under "failure", and loses no other.
+    """
+    options = (
+        fit_dt,
+        choose("reference", reference, ("exact", "refined")),
+        choose("norm", norm, ("final", "sup")),
+    )
+    choices = {name: listed(values) for name, values in (parameters or {}).items()}
+    if clash := set(choices) & {"scheme", "rule", "initial", *_RESULTS}:
+        raise InputError(f"the parameter '{min(clash)}' has the name of a column; rename it")
+    data = data if isinstance(data, (list, tuple)) else [data]
+    grids, studies = listed(cells), []
+    for scheme, *values, rule, u0 in product(listed(schemes), *choices.values(), listed(dt), data):
+        given = dict(zip(choices, values, strict=True))
+        labels = {"scheme": scheme.name if isinstance(scheme, Scheme) else str(scheme)}
+        labels |= {name: v if isinstance(v, (int, float)) else str(v) for name, v in given.items()}
+        labels |= {"rule": str(rule), "initial": describe(u0)}
+        cases = [
+            _submit(executor, (scheme, given, u0, length, rule, time, options, count)) for count in grids
+        ]
+        studies.append((labels, cases))
+    rows = []
+    for labels, cases in studies:
+        blank = labels | dict.fromkeys(_RESULTS) | {"reliable": False}
+        study = [blank | {"cells": count} | _collect(case) for count, case in zip(grids, cases, strict=True)]
+        add_orders(study)
+        rows += study
+    return Table(("scheme", *choices, "rule", "initial", *_RESULTS), rows)
+
+
+def _case(arguments: tuple[Any, ...]) -> dict[str, Any]:
+    scheme, given, u0, length, rule, time, options, cells = arguments
+    problem = Problem.read(build(scheme, parameters=given), u0, length, 0, None, None)
+    step = step_rule(rule, dict(problem.scheme._values))
+    comparison = Comparison(problem, step, time, None, *options, threads=1)
+    row = comparison.row(read_cells(cells), warn=False)
+    m = problem.initial.regularity
+    return row | {
+        "regularity": float(m) if m is not None and m.is_finite else None,
+        "predicted_order": comparison.predicted()[0],
+    }
+
+
+def _submit(executor: Executor | None, arguments: tuple[Any, ...]) -> Future[dict[str, Any]]:
+    settled: Future[dict[str, Any]] = Future()
+    try:
+        if executor is not None:
+            return executor.submit(_case, arguments)
+        settled.set_result(_case(arguments))
+    except Exception as error:  # whatever went wrong belongs in its row
+        settled.set_exception(error)
+    return settled
+
+
+def _collect(case: Future[dict[str, Any]]) -> dict[str, Any]:
+    try:
+        return case.result()
+    except (Exception, CancelledError) as error:
+        kind = "" if isinstance(error, FdscopeError) else f"{type(error).__name__}: "
+        return {"failure": kind + shorten(error, 400)}
