@@ -182,9 +182,9 @@ def analyze(
     *,
     dx: Value = None,
     dt: Value = None,
-    order: int | None = None,
+    order: Value = None,
     claim: str | None = None,
-    budget: float = limits.BUDGET_SECONDS,
+    budget: Value = limits.BUDGET_SECONDS,
 ) -> Analysis:
     """Consistency, truncation error, modified equation and exact stability.
 

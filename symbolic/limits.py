@@ -17,6 +17,7 @@ SERIES_ORDER = 60
 TERMS = 10_000
 DEGREE = 400
 BUDGET_SECONDS = 20.0
+FORMATS = ("text", "json", "csv", "markdown", "latex")
 
 
 def check(what: str, value: int, limit: int) -> None:

@@ -64,18 +64,39 @@ class Scheme:
     @cached_property
     def equation(self) -> str:
         """The scheme as text that `fdscope.scheme` reads back."""
-        terms = ((c, sp.Symbol(f"u[{_index('j', a)},{_index('n', b)}]")) for (b, a), c in self._table)
-        return f"{ordered_sum(terms)} = 0".replace("·", "*")
+        return str(self._formula()).replace("·", "*")
 
     def __repr__(self) -> str:
         return f"<Scheme {self.name}>"
 
+    def _formula(self) -> Formula:
+        return Formula(ordered_sum((c, GridValue(*key)) for key, c in self._table), " = 0")
+
     def _repr_latex_(self) -> str:
-        terms = ((c, sp.Symbol(f"u_{{{_index('j', a)}}}^{{{_index('n', b)}}}")) for (b, a), c in self._table)
-        return as_latex(Formula(ordered_sum(terms), " = 0"))
+        return as_latex(self._formula())
 
 
-def _index(letter: str, shift: int) -> str:
+class GridValue(sp.Symbol):
+    """u[j+offset,n+level], which typesets with a subscript and a superscript."""
+
+    def __new__(cls, level: int, offset: int) -> "GridValue":
+        return sp.Symbol.__new__(cls, f"u[{index_text('j', offset)},{index_text('n', level)}]")
+
+    def _indices(self) -> list[sp.Expr]:
+        parts = self.name[2:-1].split(",")
+        return [sp.Symbol(part[0]) + int(part[1:] or 0) for part in parts]
+
+    def _latex(self, printer: Any) -> str:
+        return "u_{{{}}}^{{{}}}".format(*map(printer._print, self._indices()))
+
+    def _mathml_presentation(self, printer: Any) -> Any:
+        element = printer.dom.createElement("msubsup")
+        for part in (sp.Symbol("u"), *self._indices()):
+            element.appendChild(printer._print(part))
+        return element
+
+
+def index_text(letter: str, shift: int) -> str:
     return f"{letter}{shift:+d}" if shift else letter
 
 

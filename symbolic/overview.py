@@ -55,7 +55,7 @@ def cfl_table(
     stencils: Sequence[Any] = STENCILS,
     dx: Value = 1,
     parameters: dict[str, Value] | None = None,
-    budget: float = limits.BUDGET_SECONDS,
+    budget: Value = limits.BUDGET_SECONDS,
 ) -> Table:
     """The stable dt of each stepper with each stencil, for a PDE whose parameters are all set."""
     spacing, seconds = positive("dx", dx), float(positive("budget", budget))

@@ -5,6 +5,7 @@ balance at δ = h^(e/k), which gives the order e·min(m, k)/k.
 """
 
 from dataclasses import dataclass
+from functools import cache, lru_cache
 from typing import Any
 
 import sympy as sp
@@ -26,10 +27,15 @@ def balanced_order(power: Any, derivatives: Any, regularity: Any) -> sp.Expr:
     """
     if (sp.S(derivatives) <= 0) is sp.true or regularity is sp.oo:
         return sp.S(power)
-    scale = sp.Dummy("scale")  # δ = h^scale
-    needed = sp.Dummy("needed", positive=True)  # no more than `derivatives` derivatives can help
-    (best,) = sp.solve(scale * needed - (power + scale * (needed - derivatives)), scale)
-    return best * sp.Min(regularity, derivatives)
+    # No more than `derivatives` derivatives can help.
+    return _balance()(power, derivatives) * sp.Min(regularity, derivatives)
+
+
+@cache
+def _balance() -> sp.Lambda:
+    """The b for which δ = h^b makes δ^m and h^e·δ^(m-k) equal, as a function of e and k."""
+    b, e, k, m = sp.symbols("b e k m")
+    return sp.Lambda((e, k), sp.solve_linear(b * m, e + b * (m - k), [b])[1])
 
 
 @dataclass(frozen=True)
@@ -56,18 +62,19 @@ def predict(
         return Prediction(None, "the leading error terms all cancel along this dt rule")
     if min(terms) <= 0:
         return Prediction(None, "the scheme is not consistent along this dt rule")
-    m = min(regularity, velocity_regularity + found.pde.weight)
+    m = sp.Min(regularity, velocity_regularity + found.pde.weight)
     damping = _damping_order(found)
     if damping and norm == "final":
-        order = min(min(terms), _smoothed_order(scheme, m, damping, *leading))
+        order = sp.Min(min(terms), _smoothed_order(scheme, m, damping, *leading))
     else:
-        order = min(balanced_order(power, k - damping, m) for power, k in terms.items())
+        order = sp.Min(*(balanced_order(power, k - damping, m) for power, k in terms.items()))
     if _theorem_covers(scheme, found, stable.strict, stable.lax_richtmyer):
         return Prediction(order, "Theorem 2 of Courtès (2016), an upper bound on the error")
     doubt = "" if stable.lax_richtmyer else ", if the scheme is stable along this dt rule"
     return Prediction(order, f"a prediction from the leading error terms, not a theorem{doubt}")
 
 
+@lru_cache(maxsize=64)
 def _error_terms(found: Consistency, c: sp.Expr, alpha: sp.Rational) -> dict[sp.Expr, sp.Expr]:
     """For dt = c·dx^alpha: the leading powers of dx, each with the number of derivatives that it costs."""
     low_i, low_k = found.lowest
@@ -118,6 +125,7 @@ def _smoothed_order(scheme: Scheme, m: Any, damping: int, c: sp.Expr, alpha: sp.
     return m + sp.Rational(3, 2)
 
 
+@lru_cache(maxsize=64)
 def _theorem_covers(
     scheme: Scheme, found: Consistency, strict: bool | None, lax_richtmyer: bool | None
 ) -> bool:

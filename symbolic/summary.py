@@ -21,14 +21,14 @@ _BRIEF = 170
 
 def summary(analysis: "Analysis", *, full: bool) -> list[tuple[str, Any]]:
     """Labelled lines. Unless `full`, long formulas are left out, so that they fit one screen."""
-    rows = [("Scheme", analysis.scheme.name), *_consistency(analysis), *_stability(analysis)]
-    formulas = list(_formulas(analysis, full))
     asked = "Modified eq." if analysis._order_given else None
-    long = [label for label, value in formulas if not full and label != asked and len(str(value)) > _BRIEF]
-    rows += [(label, value) for label, value in formulas if label not in long]
-    if not full:
-        rows.append(("More", "--full shows every formula, to its end"))
-    return rows + [("Note", note) for note in analysis._notes]
+    shown = [row for row in formulas(analysis, full) if full or row[0] == asked or len(str(row[1])) <= _BRIEF]
+    more = [] if full else [("More", "--full shows every formula, to its end")]
+    return [("Scheme", analysis.scheme.name), *answers(analysis), *shown, *more]
+
+
+def answers(analysis: "Analysis") -> list[tuple[str, Any]]:
+    return [*_consistency(analysis), *_stability(analysis), *(("Note", note) for note in analysis._notes)]
 
 
 def _consistency(analysis: "Analysis") -> Rows:
@@ -100,7 +100,7 @@ def _series(terms: list[tuple[sp.Expr, sp.Expr]], full: bool) -> Formula:
     return Formula(ordered_sum(terms), " + …")
 
 
-def _formulas(analysis: "Analysis", full: bool) -> Rows:
+def formulas(analysis: "Analysis", full: bool) -> Rows:
     if view := analysis._view:
         yield "Truncation", _series(view.truncation(), full)
     if analysis._modified:

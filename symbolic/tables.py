@@ -10,9 +10,9 @@ from itertools import zip_longest
 from typing import Any
 
 from .errors import choose
+from .limits import FORMATS
 from .markup import Scientific, as_csv, as_html, as_json, as_latex, as_markdown, as_text
 
-FORMATS = ("text", "json", "csv", "markdown", "latex")
 _LINE = 110
 
 

@@ -1,0 +1,210 @@
+"""Proposition 2: the nine cells of Table 1, for symbolic p."""
+
+from collections.abc import Iterator
+from functools import cache, partial
+
+import sympy as sp
+
+from ..symbolic import limits, symbols
+from ..symbolic.amplification import response
+from ..symbolic.claims import judge
+from ..symbolic.family import theta_scheme
+from ..symbolic.markup import Formula
+from ..symbolic.refinement import along_rule
+from ..symbolic.stability import stability
+from .lemmas import ORDER, cosine, one_step, sine, symbol
+from .proof import Claim, Proof, lemma, line
+from .statements import CLASSES, C, Statements, dt, dx, members, p, theta
+
+_SEARCHED_P = 4
+_THETAS = [sp.Rational(k, 4) for k in range(5)]
+_s = sp.Symbol("s", positive=True)
+_ratio = sp.Symbol("lambda", positive=True)
+
+
+@lemma
+def _parts(proof: Proof, kind: str, general_p: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """Re σ and |σ|², as functions of sin(pi·xi)."""
+    real, imaginary = sp.expand(symbol(proof, kind).xreplace({p: general_p})).as_real_imag()
+    square = sp.expand(real**2 + imaginary**2).xreplace({cosine**2: 1 - sine**2})
+    real, square = (sp.powsimp(sp.factor(sp.expand(part))) for part in (real, square))
+    proof.require(
+        not (real + square).has(cosine), "for p = ", general_p, ", Re σ = ", real, " and |σ|² = ", square
+    )
+    return real, square
+
+
+@lemma
+def _excess(proof: Proof) -> None:
+    a, b = sp.symbols("a b", real=True)
+    top, bottom = (
+        sp.expand(f * f.subs(b, -b)) for f in sp.fraction(sp.together(one_step(_ratio * (a + sp.I * b))))
+    )
+    expected = _ratio * (_ratio * (1 - 2 * theta) * (a**2 + b**2) - 2 * a)
+    why = "with lambda = dt/dx^(2p+1) and σ = a + i·b, A = N/D has |N|² - |D|²"
+    proof.equal(why, sp.factor(top - bottom), expected)
+    proof.equal("and |D|²", bottom, (1 + theta * _ratio * a) ** 2 + (theta * _ratio * b) ** 2)
+
+
+@lemma
+def strict_bound(proof: Proof, kind: str, column: str) -> sp.Expr | None:
+    """The B for which |A| ≤ 1 exactly when dt·(1 - 2·theta) ≤ B; None if it never is."""
+    general_p = CLASSES[column][0]
+    real, square = _parts(proof, kind, general_p)
+    _excess(proof)
+    ceiling = sp.powsimp(sp.expand(2 * real / square))
+    proof.say("so |A| ≤ 1 exactly when lambda·(1 - 2·theta) ≤ ", ceiling, " for all 0 < S ≤ 1")
+    if ceiling == 0:
+        return ceiling
+    constant, power = ceiling.as_independent(sine, as_Add=False)
+    exponent = sp.expand(sine * power.diff(sine) / power)
+    if constant.is_negative and exponent.is_negative:
+        proof.say("a negative multiple of a negative power of S has no lower bound, so no step is stable")
+        return None
+    falls = exponent == 0 or (constant.is_positive and exponent.is_negative)
+    proof.require(falls, "this does not rise with S, so S = 1 decides")
+    in_p = {q: (p - general_p.subs(q, 0)) / general_p.diff(q) for q in general_p.free_symbols}
+    bound = ceiling.subs(sine, 1) * dx ** (2 * general_p + 1)
+    return sp.powsimp(bound.xreplace(in_p))
+
+
+@lemma
+def central_maximum(proof: Proof) -> sp.Expr:
+    """The maximum of the central |σ|²."""
+    squared = 2 ** (4 * p + 2) * _s**ORDER * (1 - _s)
+    for column in reversed(CLASSES):  # the steps are alike, so only the first case shows them
+        general_p = CLASSES[column][0]
+        real, square = _parts(proof if column == "odd" else Proof(), "central", general_p)
+        same = sp.expand(square - squared.xreplace({p: general_p, _s: sine**2})) == 0
+        proof.require(
+            real == 0 and same, f"for {CLASSES[column][1]}, Re σ = 0 and, with s = S², |σ|² = ", squared
+        )
+    slope = sp.factor(sum(f.diff(_s) / f for f in squared.args))
+    (peak,) = sp.roots(sp.numer(slope), _s)
+    proof.say("it vanishes at s = 0 and s = 1, and its logarithmic derivative ", slope, " only at s = ", peak)
+    top, bottom = map(sp.expand, sp.fraction(sp.together(peak)))
+    return 2 ** (4 * p + 2) * top**ORDER * (bottom - top) / bottom ** (ORDER + 1)
+
+
+def _prove_one_sided(kind: str, column: str, claimed: sp.Expr | None, proof: Proof) -> None:
+    derived = strict_bound(proof, kind, column)
+    if derived is None or claimed is None:
+        proof.require(derived is claimed, "the table says the same")
+    else:
+        general = {p: CLASSES[column][0]}
+        proof.equal("the bound on dt·(1 - 2·theta)", derived.xreplace(general), claimed.xreplace(general))
+
+
+def _search_one_sided(kind: str, column: str, claimed: sp.Expr | None) -> Iterator[Formula]:
+    spacing = sp.Rational(1, 3)
+    for value in members(column, _SEARCHED_P):
+        for weight in _THETAS:
+            scheme = theta_scheme(kind, value, weight)
+            bound = None if claimed is None else claimed.subs({p: value, dx: spacing})
+            condition = sp.false if bound is None else sp.Le(symbols.dt * (1 - 2 * weight), bound)
+            if judge(scheme, condition, spacing, limits.BUDGET_SECONDS).verdict != "sharp":
+                found = stability(scheme).condition
+                yield line(f"for p = {value} and theta = {weight} the scheme is stable for ", found)
+
+
+def _prove_central(column: str, claimed: sp.Expr | None, proof: Proof) -> None:
+    central_maximum(proof)
+    _excess(proof)
+    proof.say(
+        "as a = 0, |D| ≥ 1: then |A| ≤ 1 if theta ≥ 1/2, and otherwise |A|² ≤ 1 + lambda²·(1 - 2·theta)·|σ|²"
+    )
+    split = 2 ** (4 * p) * _s ** (2 * p) * (1 - (1 - 2 * _s) ** 2)
+    proof.equal("no factor after the first exceeds 1 in |σ|²", 2 ** (4 * p + 2) * _s**ORDER * (1 - _s), split)
+    derived = 2 * C * dx ** (2 * ORDER) / 2 ** (4 * p)
+    growth = dt * derived / dx ** (2 * ORDER) * 2 ** (4 * p)
+    proof.nonnegative(
+        "so dt·(1 - 2·theta) ≤ 2·C·dx^(4p+2)/2^(4p) keeps |A|² below (1 + C·dt)²",
+        sp.expand((1 + C * dt) ** 2 - 1 - growth),
+    )
+    proof.require(claimed is not None, "the scheme is stable")
+    share = sp.simplify((claimed / derived).xreplace({p: CLASSES[column][0]}))
+    proof.nonnegative("the table asks for no less", 1 - share)
+
+
+@cache
+def _central_modulus(value: int) -> sp.Expr:
+    """|A|² of the explicit central scheme, as a polynomial in s."""
+    modulus = response(theta_scheme("central", value, sp.S.Zero)).modulus_squared
+    half = symbols.phi / 2
+    return modulus.xreplace({sp.sin(half): sp.sqrt(_s), sp.cos(half): sp.sqrt(1 - _s)})
+
+
+def _search_central(column: str, claimed: sp.Expr | None) -> Iterator[Formula]:
+    for value in members(column, _SEARCHED_P):
+        if claimed is None:
+            if stability(theta_scheme("central", value, sp.S.One)).in_group:
+                yield line(f"for p = {value} and theta = 1 the scheme is stable")
+            continue
+        step = claimed.subs({p: value, C: 1, dx: sp.Rational(1, 100)})
+        modulus = _central_modulus(value).xreplace({symbols.dt: step, symbols.dx: sp.Rational(1, 100)})
+        for mode in (sp.Rational(k, 12) for k in range(13)):
+            if modulus.xreplace({_s: mode}) > (1 + step) ** 2:
+                yield line(
+                    f"for p = {value}, theta = 0, C = 1, dx = 1/100, dt = {step} and S² = {mode}, |A| > 1 + C·dt"
+                )
+
+
+def _search_constant(stated: Statements) -> Iterator[Formula]:
+    for value in range(_SEARCHED_P + 1):
+        square = sp.Poly(_central_modulus(value).xreplace({symbols.dt: 1, symbols.dx: 1}) - 1, _s)
+        largest = max(square.eval(root) for root in square.diff().real_roots() if 0 <= root <= 1)
+        if largest != stated.central_constant.subs(p, value):
+            yield line(f"for p = {value} the maximum is {largest}")
+
+
+def _search_definition2(kind: str, value: int) -> Iterator[Formula]:
+    scheme = theta_scheme(kind, value, sp.S.One)
+    if along_rule(scheme, symbols.dx, limits.BUDGET_SECONDS).lax_richtmyer:
+        modulus = response(scheme).modulus_squared.xreplace({sp.sin(symbols.phi / 2): sp.sqrt(_s)})
+        inverse = sp.cancel(1 / modulus.xreplace({symbols.dt: dx, symbols.dx: dx}))
+        (peak,) = sp.solve(inverse.diff(_s), _s)
+        rate = sp.simplify((1 - inverse.xreplace({_s: peak})) / (2 * dx**2))
+        evidence = f"max log|A|/dt tends to 0 like {float(rate):.4f}·dx"
+        yield line(f"p = {value}, theta = 1 and dt = dx meet |A| ≤ 1 + C·dt for all small dx; {evidence}")
+
+
+def claims(stated: Statements) -> Iterator[Claim]:
+    for (kind, column), claimed in stated.table1.items():
+        name, central = CLASSES[column][1], kind == "central"
+        if claimed is None:
+            statement = line("|A| ≤ 1 holds for no step")
+        else:
+            verdict = "|A| ≤ 1 + C·dt holds if " if central else "|A| ≤ 1 holds exactly when "
+            statement = line(verdict, dt * (1 - 2 * theta), " ≤ ", claimed)
+        arguments = (column, claimed) if central else (kind, column, claimed)
+        search, prove = (
+            (_search_central, _prove_central) if central else (_search_one_sided, _prove_one_sided)
+        )
+        yield Claim(
+            f"table1.{kind}.{column}",
+            statement,
+            f"{name}, every theta; " + ("|A| ≤ 1 + C·dt" if central else "strict stability, |A| ≤ 1"),
+            f"{name} up to {_SEARCHED_P}, "
+            + ("theta = 0, 13 modes" if central else "five values of theta")
+            + ", exactly",
+            partial(search, *arguments),
+            partial(prove, *arguments),
+        )
+    yield Claim(
+        "table1.central.sharp",
+        line("the sharp constant, in the place of ", 2 ** (4 * p), ", is ", stated.central_constant),
+        "every p; it is the maximum of the squared symbol",
+        f"p ≤ {_SEARCHED_P}, exactly",
+        partial(_search_constant, stated),
+        lambda proof: proof.equal("the maximum", central_maximum(proof), stated.central_constant),
+    )
+    for (kind, column), claimed in stated.table1.items():
+        if claimed is None:
+            yield Claim(
+                f"table1.{kind}.{column}.definition2",
+                line("no step is stable in the sense of Definition 2, |A| ≤ 1 + C·dt"),
+                f"{CLASSES[column][1]}; unstable in the sense of Definition 2",
+                "theta = 1 and dt = dx",
+                partial(_search_definition2, kind, members(column, 2)[0]),
+                erratum=True,
+            )

@@ -1,0 +1,232 @@
+"""Lemmas 1 and 2, the amplification coefficients and Remark 1."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import sympy as sp
+
+from ..symbolic.amplification import in_xi, response
+from ..symbolic.family import KINDS, stencil, summand, theta_scheme
+from ..symbolic.markup import Formula
+from ..symbolic.polynomials import to_fmpq
+from ..symbolic.real_roots import QPoly, roots
+from ..symbolic.steppers import h, theta_method
+from ..symbolic.symbols import forget_assumptions, z
+from .proof import Claim, Proof, differ, lemma, line, vanishes
+from .statements import Statements, dt, dx, ell, p, t, theta, xi
+
+ORDER = 2 * p + 1
+LARGEST_P = 12
+_BEYOND = 8
+w = sp.Symbol("w", positive=True)
+#: sin(pi·xi), which is not negative on 0 ≤ xi ≤ 1, and cos(pi·xi).
+sine, cosine = sp.Symbol("S", positive=True), sp.Symbol("K", real=True)
+
+
+@lemma
+def lowest_offset(proof: Proof, shift: int) -> sp.Expr:
+    """Sum a one-sided difference on w^j by the binomial theorem: it is w^lowest·(w - 1)^(2p+1)."""
+    k = sp.Symbol("k", integer=True, nonnegative=True)
+    weight, offset = summand(p, k, shift)
+    lowest = sp.expand(offset - (ORDER - k))
+    binomial = sp.binomial(ORDER, k) * (-1) ** k * w ** (ORDER - k)
+    proof.equal("term k of the difference, on the sequence w^j", weight * w**offset, w**lowest * binomial)
+    proof.require(
+        not lowest.has(k), "by the binomial theorem the terms add up to ", w**lowest * (w - 1) ** ORDER
+    )
+    return lowest
+
+
+def _same_sequence(proof: Proof, left: sp.Expr, right: sp.Expr) -> None:
+    """Two products of powers with exponents linear in p agree if their first terms and their ratios do."""
+
+    def start_and_ratio(product: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+        ratio = sp.S.One
+        for base, exponent in (factor.as_base_exp() for factor in sp.Mul.make_args(product)):
+            slope = exponent.diff(p)
+            if base.has(p) or slope.has(p) or not (slope.is_Integer or base.is_positive):
+                proof.require(False, product, " is geometric in p")
+            ratio *= base**slope
+        return product.subs(p, 0), ratio
+
+    proof.say("both ", left, " and ", right, " are geometric sequences in p")
+    for name, a, b in zip(
+        ("at p = 0", "their ratios"), start_and_ratio(left), start_and_ratio(right), strict=True
+    ):
+        proof.require(sp.expand((a - b).rewrite(sp.exp)) == 0, f"{name}, by Euler's formula: ", a, " = ", b)
+
+
+def _on_mode(proof: Proof, shift: int) -> sp.Expr:
+    wave = sp.exp(-2 * sp.I * sp.pi * xi)
+    lowest = lowest_offset(proof, shift)
+    proof.say("a shift multiplies the mode by w = ", wave)
+    return wave**lowest * (wave - 1) ** ORDER
+
+
+@lemma
+def symbol(proof: Proof, kind: str) -> sp.Expr:
+    """dx^(2p+1) times the difference's symbol, in `sine` and `cosine`."""
+    phases = []
+    for shift in KINDS[kind]:
+        phase = sp.exp(sp.I * sp.pi * xi * (1 - 2 * shift))
+        _same_sequence(proof, _on_mode(proof, shift), phase * (-2 * sp.I * sp.sin(sp.pi * xi)) ** ORDER)
+        phases.append(_in_sine_and_cosine(phase))
+    result = sum(phases) / len(phases) * (-sp.I) ** ORDER * (2 * sine) ** ORDER
+    proof.say(
+        "with S = ", sp.sin(sp.pi * xi), " and K = ", sp.cos(sp.pi * xi), ", the symbol is σ = ", result
+    )
+    return result
+
+
+def _in_sine_and_cosine(expr: sp.Expr) -> sp.Expr:
+    euler = expr.replace(sp.exp, lambda arg: sp.cos(arg / sp.I) + sp.I * sp.sin(arg / sp.I))
+    return euler.xreplace({sp.sin(sp.pi * xi): sine, sp.cos(sp.pi * xi): cosine})
+
+
+def one_step(rate: sp.Expr) -> sp.Expr:
+    """The θ-method's factor for dt times the difference's symbol."""
+    new, old = sp.Poly(theta_method(theta), z).all_coeffs()
+    return (-old / new).xreplace({h: -rate})
+
+
+@lemma
+def _moments(proof: Proof) -> tuple[sp.Expr, sp.Expr]:
+    """The sum of Lemma 1 for ell ≥ 2p+1 as a function of xi, and the lower end of xi's range."""
+    lowest, u = lowest_offset(proof, 1), sp.Symbol("u")
+    proof.say("with w = ", sp.exp(t), ", the lemma's sum is the derivative of order ell of this at t = 0")
+    integral = sp.Integral(sp.exp(t * u), (u, 0, 1))
+    proof.require(vanishes(t * integral.doit() - (sp.exp(t) - 1)), sp.exp(t) - 1, " = ", t * integral)
+    proof.say(
+        "so it is ",
+        t**ORDER,
+        " times the mean of exp(t·Y), where Y = ",
+        lowest,
+        " plus 2p+1 numbers in (0, 1)",
+    )
+    return sp.factorial(ell) / sp.factorial(ell - ORDER) * xi ** (ell - ORDER), lowest
+
+
+def _prove_lemma1(case: str, stated: Statements, proof: Proof) -> None:
+    value, lowest = _moments(proof)
+    if case == "below":
+        proof.equal(
+            "a power series that starts at t^(2p+1) has no lower derivative at 0",
+            sp.S.Zero,
+            stated.lemma1_below,
+        )
+    elif case == "equal":
+        proof.equal(
+            "its first coefficient gives", value.subs(ell, ORDER), stated.lemma1_equal.subs(ell, ORDER)
+        )
+    else:
+        proof.say(
+            "by the mean value theorem for integrals, the mean of a power of Y is that power of some Y = xi"
+        )
+        proof.equal("hence the sum", value, stated.lemma1_above)
+        proof.nonnegative("the least Y minus the stated lower end", lowest - stated.lemma1_interval[0])
+        proof.nonnegative(
+            "the stated upper end minus the greatest Y", stated.lemma1_interval[1] - (lowest + ORDER)
+        )
+
+
+def _search_lemma1(case: str, stated: Statements) -> Iterator[Formula]:
+    for value in range(LARGEST_P + 1):
+        order, weights = 2 * value + 1, stencil("forward", value)
+        powers = {"below": range(order), "equal": [order], "above": range(order + 1, order + _BEYOND + 1)}[
+            case
+        ]
+        for power in powers:
+            total = sum(weight * offset**power for offset, weight in weights.items())
+            rest = sp.Poly(getattr(stated, f"lemma1_{case}").subs({p: value, ell: power}) - total, xi)
+            ends = (to_fmpq(sp.S(end).subs(p, value)) for end in stated.lemma1_interval)
+            if not (
+                rest.is_zero
+                or (case == "above" and roots([QPoly([*map(to_fmpq, rest.all_coeffs()[::-1])])], *ends))
+            ):
+                yield line(
+                    f"for p = {value} and ell = {power} the sum is {total}, which the right side never equals"
+                )
+
+
+def _search_lemma2(stated: Statements) -> Iterator[Formula]:
+    for value in range(LARGEST_P + 1):
+        mode = sp.Rational(2, 7)
+        total = sum(c * sp.exp(-2 * sp.I * sp.pi * mode * k) for k, c in stencil("forward", value).items())
+        if differ(total, stated.lemma2.subs({p: value, xi: mode})):
+            yield line(f"for p = {value} and xi = {mode} the sum is ", sp.N(total, 6))
+
+
+def _prove_amplification(kind: str, stated: Statements, proof: Proof) -> None:
+    derived = one_step(dt / dx**ORDER * symbol(proof, kind))
+    proof.equal(
+        "one step of the θ-method multiplies the mode by",
+        derived,
+        _in_sine_and_cosine(stated.amplification[kind]),
+    )
+
+
+def _search_amplification(kind: str, stated: Statements) -> Iterator[Formula]:
+    point = {theta: sp.Rational(1, 3), dt: sp.Rational(1, 5), dx: sp.Rational(3, 4), xi: sp.Rational(2, 7)}
+    for value in range(5):
+        found = in_xi(response(theta_scheme(kind, value, point[theta])).amplification)
+        found = found.xreplace({forget_assumptions(name): number for name, number in point.items()})
+        if differ(found, stated.amplification[kind].subs(p, value).xreplace(point)):
+            values = ", ".join(f"{name} = {number}" for name, number in point.items())
+            yield line(f"for p = {value}, {values}, the scheme's coefficient is ", sp.expand(sp.N(found, 6)))
+
+
+def _prove_remark1(stated: Statements, proof: Proof) -> None:
+    kappa = sp.Symbol("kappa", real=True)
+    exponent = -t * sp.I**ORDER * kappa**ORDER
+    proof.say(
+        "the equation multiplies the mode of wavenumber kappa, in any derivative, by ", sp.exp(exponent)
+    )
+    proof.equal("the exponent is imaginary", exponent + (-t) * (-sp.I) ** ORDER * kappa**ORDER, sp.S.Zero)
+    proof.equal("so by Plancherel's theorem each norm is multiplied by", sp.exp(0), stated.remark1)
+
+
+def _search_remark1(stated: Statements) -> Iterator[Formula]:
+    for value in range(LARGEST_P + 1):
+        modulus = sp.exp(sp.re(-((3 * sp.I) ** (2 * value + 1))))
+        if differ(modulus, stated.remark1.subs({p: value, t: 1})):
+            yield line(f"for p = {value} and t = 1, a mode's size is multiplied by ", modulus)
+
+
+def claims(stated: Statements) -> Iterator[Claim]:
+    for case, relation in (("below", "<"), ("equal", "="), ("above", ">")):
+        low, high = stated.lemma1_interval
+        witness = line(" for some xi in (", sp.S(low), ", ", sp.S(high), ")") if case == "above" else ""
+        yield Claim(
+            f"lemma1.{case}",
+            line(f"for ell {relation} 2p+1 the sum is ", getattr(stated, f"lemma1_{case}"), witness),
+            f"every p and every ell {relation} 2p+1",
+            f"p ≤ {LARGEST_P}, exactly"
+            + f", ell ≤ 2p+{_BEYOND + 1}, each xi isolated in its interval" * (case == "above"),
+            partial(_search_lemma1, case, stated),
+            partial(_prove_lemma1, case, stated),
+        )
+    yield Claim(
+        "lemma2",
+        line("the forward symbol is ", stated.lemma2),
+        "every p and xi",
+        f"p ≤ {LARGEST_P} at one xi, to 25 digits",
+        partial(_search_lemma2, stated),
+        lambda proof: _same_sequence(proof, _on_mode(proof, 1), stated.lemma2),
+    )
+    for kind in KINDS:
+        yield Claim(
+            f"amplification.{kind}",
+            line("A(xi) = ", stated.amplification[kind]),
+            "every p, theta, dt, dx and xi",
+            "p ≤ 4 at one point, to 25 digits",
+            partial(_search_amplification, kind, stated),
+            partial(_prove_amplification, kind, stated),
+        )
+    yield Claim(
+        "remark1",
+        line("the equation multiplies the norm of every derivative by ", stated.remark1),
+        "every p, derivative and time",
+        f"p ≤ {LARGEST_P}, one mode",
+        partial(_search_remark1, stated),
+        partial(_prove_remark1, stated),
+    )

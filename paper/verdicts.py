@@ -1,0 +1,83 @@
+"""`verify`: every claim of the paper, with its verdict."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..symbolic.errors import unknown
+from ..symbolic.markup import Formula, as_latex, as_markdown, as_text
+from ..symbolic.tables import Result, Table, wrapped
+from ..symbolic.values import listed
+from . import cfl, estimates, experiments, lemmas, mollifiers, truncation
+from .statements import Statements
+
+
+@dataclass(frozen=True, repr=False)
+class Verification(Result):
+    """Each of `claims` has id, statement, verdict, scope, counterexample, erratum and steps."""
+
+    claims: list[dict[str, Any]]
+
+    @property
+    def passed(self) -> bool:
+        """Whether the only refutations are documented errata."""
+        return all(claim["erratum"] for claim in self.claims if claim["verdict"] == "refuted")
+
+    def _json(self) -> dict[str, Any]:
+        return {"passed": self.passed, "claims": self.claims}
+
+    def _table(self) -> Table:
+        notes = [
+            Formula(
+                f"{claim['id']}{' (a documented erratum)' * claim['erratum']}: ", claim["counterexample"], "."
+            )
+            for claim in self.claims
+            if claim["counterexample"]
+        ]
+        return Table(("id", "verdict", "scope"), self.claims, notes=tuple(notes))
+
+    def derivations(self, format: str = "text") -> str:
+        """Each claim with its steps, as "text", "markdown" or "latex"; other formats have one row a step."""
+        if format not in ("text", "markdown", "latex"):
+            rows = [{"id": claim["id"], "step": step} for claim in self.claims for step in claim["steps"]]
+            return (self if format == "json" else Table(("id", "step"), rows)).format(format)
+        blocks = []
+        for claim in self.claims:
+            head = Formula(f"{claim['id']}, {claim['verdict']} ({claim['scope']}): ", claim["statement"])
+            if format == "latex":
+                items = "".join(f"\\item {as_latex(step)}\n" for step in claim["steps"])
+                blocks.append(f"\\noindent {as_latex(head)}\n\\begin{{enumerate}}\n{items}\\end{{enumerate}}")
+            elif format == "markdown":
+                blocks.append(
+                    "\n".join([as_markdown(head), "", *(f"1. {as_markdown(s)}" for s in claim["steps"])])
+                )
+            else:
+                steps = (
+                    wrapped(f"{k:3}. {as_text(s)}", indent=" " * 5) for k, s in enumerate(claim["steps"], 1)
+                )
+                blocks.append("\n".join(wrapped(str(head)) + [line for step in steps for line in step]))
+        return "\n\n".join(blocks)
+
+
+def check(stated: Statements, only: Sequence[str] = ()) -> Verification:
+    """Judge these statements; `only` holds ids, or their beginnings up to a dot."""
+    claims = [
+        claim for part in (lemmas, truncation, cfl, mollifiers, estimates) for claim in part.claims(stated)
+    ]
+    claims += experiments.claims()
+    chosen = {name: [c for c in claims if f"{c.id}.".startswith(f"{name}.")] for name in listed(only)}
+    for name, matches in chosen.items():
+        if not matches:
+            raise unknown("claim", name, {part for c in claims for part in (c.id, c.id.split(".")[0])})
+    return Verification(
+        [c.judge() for c in claims if not chosen or any(c in matches for matches in chosen.values())]
+    )
+
+
+def verify(only: Sequence[str] = ()) -> Verification:
+    """Check the paper's statements, or `only` those with these ids, such as "lemma1" or "table1.central".
+
+    >>> verify(["lemma2"]).claims[0]["verdict"]
+    'proved'
+    """
+    return check(Statements(), only)
