@@ -13,6 +13,7 @@ import sympy as sp
 from ..symbolic.build import SchemeLike
 from ..symbolic.errors import FdscopeWarning, InputError, choose
 from ..symbolic.markup import decimals
+from ..symbolic.model import Scheme
 from ..symbolic.rates import predict
 from ..symbolic.tables import Result, Table
 from ..symbolic.values import Value, listed, positive, step_rule
@@ -41,9 +42,14 @@ class Study(Result):
     regularity: float | None
     reference: str
     norm: str
-    name: str
     initial: str
     notes: tuple[str, ...]
+    _scheme: Scheme
+    _rule: sp.Expr
+
+    @property
+    def name(self) -> str:
+        return self._scheme.name
 
     def _table(self) -> Table:
         rows = [row | {"predicted": decimals(self.predicted_order)} for row in self.rows]
@@ -60,7 +66,7 @@ class Study(Result):
         return Table(columns, rows, title, (f"{predicted}: {self.prediction}.", *self.notes))
 
     def _json(self) -> dict[str, Any]:
-        return dict(vars(self))
+        return {"scheme": self.name} | {k: v for k, v in vars(self).items() if not k.startswith("_")}
 
 
 @dataclass(frozen=True)
@@ -167,7 +173,7 @@ def add_orders(rows: list[dict[str, Any]]) -> None:
         del row["reliable"]
 
 
-def read_grids(cells: Sequence[int]) -> list[int]:
+def read_grids(cells: Sequence[Value]) -> list[int]:
     grids = sorted(read_cells(count) for count in listed(cells))
     if not grids or len(set(grids)) < len(grids):
         raise InputError("give distinct numbers of cells, as in 800,1600,3200")
@@ -180,7 +186,7 @@ def converge(
     *,
     length: Value,
     dt: Value,
-    cells: Sequence[int],
+    cells: Sequence[Value],
     time: Value = None,
     steps: Value = None,
     fit_dt: bool = False,
@@ -188,7 +194,7 @@ def converge(
     norm: str = "final",
     velocity: Data = None,
     origin: Value = 0,
-    threads: int | None = None,
+    threads: Value = None,
 ) -> Study:
     """Errors in the norm sqrt(Σ dx·e²) on each grid, with observed and predicted orders.
 
@@ -218,6 +224,5 @@ def converge(
         )
     m = problem.initial.regularity
     regularity = None if m is None or m is sp.oo else float(m)
-    return Study(
-        rows, *comparison.predicted(), regularity, *options, problem.scheme.name, describe(u0), tuple(notes)
-    )
+    context = describe(u0), tuple(notes), problem.scheme, rule
+    return Study(rows, *comparison.predicted(), regularity, *options, *context)

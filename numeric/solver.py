@@ -76,14 +76,14 @@ def solve(
     dt: Value,
     time: Value = None,
     steps: Value = None,
-    cells: int | None = None,
+    cells: Value = None,
     fit_dt: bool = False,
     snapshots: Sequence[Value] = (),
     velocity: Data = None,
     start: Sequence[Data] | None = None,
     mollify: Value = None,
     origin: Value = 0,
-    threads: int | None = None,
+    threads: Value = None,
 ) -> Solution:
     """Advance cell averages on the periodic domain [origin, origin + length), at a cost that hardly grows with N.
 
@@ -140,7 +140,7 @@ def exact(
     *,
     length: Value,
     time: Value,
-    cells: int | None = None,
+    cells: Value = None,
     velocity: Data = None,
     origin: Value = 0,
 ) -> Solution:

@@ -23,7 +23,7 @@ def split_error(
     dt: Value,
     time: Value = None,
     steps: Value = None,
-    cells: int | None = None,
+    cells: Value = None,
     fit_dt: bool = False,
     velocity: Data = None,
     origin: Value = 0,

@@ -35,7 +35,7 @@ def sweep(
     schemes: Sequence[SchemeLike],
     data: Sequence[Data],
     *,
-    cells: Sequence[int],
+    cells: Sequence[Value],
     length: Value,
     dt: Value,
     time: Value,

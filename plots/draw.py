@@ -1,0 +1,49 @@
+"""`plot`: every figure behind one function."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+from matplotlib.axes import Axes
+
+from ..numeric.convergence import Study
+from ..numeric.solver import Solution
+from ..symbolic.build import scheme
+from ..symbolic.errors import InputError, choose
+from ..symbolic.model import Scheme
+from ..symbolic.values import listed
+from . import orders, solutions, spectra
+from .stability_map import stability_map
+from .stencil import stencil
+from .style import new_figure
+
+#: Each kind's function, and what it draws.
+KINDS: dict[str, tuple[Callable[..., Axes], type]] = {
+    "amplification": (spectra.amplification, Scheme),
+    "complex": (spectra.complex_plane, Scheme),
+    "dissipation": (spectra.dissipation, Scheme),
+    "phase": (spectra.phase_velocity, Scheme),
+    "group": (spectra.group_velocity, Scheme),
+    "stability": (stability_map, Scheme),
+    "stencil": (stencil, Scheme),
+    "solution": (solutions.solution, Solution),
+    "spacetime": (solutions.space_time, Solution),
+    "convergence": (orders.convergence, Study),
+    "regularity": (orders.regularity, Study),
+}
+
+
+def plot(kind: str, subject: Any, *, ax: Axes | None = None, **options: Any) -> Axes:
+    """Draw one or several schemes, solutions or studies on `ax`, or on a new figure, and return the axes.
+
+    For schemes: "amplification", "complex", "dissipation", "phase" and "group" take `dx` and `dt`;
+    "stability" also takes `x` and `y`, each (name, low, high); "stencil" takes nothing. For results of
+    `solve` and `exact`: "solution" and "spacetime". For results of `converge`: "convergence" and "regularity".
+    """
+    function, wanted = KINDS[choose("kind of plot", kind, KINDS)]
+    subjects = [scheme(item) if wanted is Scheme else item for item in listed(subject)]
+    if not subjects or not all(isinstance(item, wanted) for item in subjects):
+        raise InputError(f"a {kind} plot draws one or more of fdscope's {wanted.__name__} objects")
+    for name in options:
+        choose(f"option of a {kind} plot", name, list(inspect.signature(function).parameters)[2:])
+    return function(ax or new_figure().add_subplot(), subjects, **options)

@@ -1,0 +1,56 @@
+"""Convergence: error against dx, and order against regularity."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import sympy as sp
+from matplotlib.axes import Axes
+
+from ..numeric.convergence import Study
+from ..symbolic.errors import InputError
+from ..symbolic.rates import predict
+from .style import REFERENCE, finish, plain, points
+
+
+def convergence(ax: Axes, studies: Sequence[Study]) -> Axes:
+    """Log–log errors, each with its predicted slope."""
+    for index, study in enumerate(studies):
+        rows = [row for row in study.rows if row["error"]]
+        if not rows:
+            raise InputError(f"the study of {study.name} has no error above zero to draw")
+        spacing, error = (np.array([row[key] for row in rows]) for key in ("dx", "error"))
+        several = len({other.initial for other in studies}) > 1
+        ax.loglog(spacing, error, label=plain(study.name + f", {study.initial}" * several), **points(index))
+        if study.predicted_order is not None:
+            slope = 0.75 * error[-1] * (spacing / spacing[-1]) ** study.predicted_order
+            style = REFERENCE | {"color": points(index)["color"], "linewidth": 1.4}
+            ax.loglog(spacing, slope, label=f"predicted slope {study.predicted_order:.3g}", **style)
+    ax.tick_params(axis="x", which="minor", labelbottom=False)
+    ticks = sorted({row["dx"] for study in studies for row in study.rows})
+    ax.set_xticks(ticks[:: 1 + len(ticks) // 9], [f"{tick:.3g}" for tick in ticks[:: 1 + len(ticks) // 9]])
+    return finish(
+        ax, r"$\Delta x$", r"error in $\ell^2_\Delta$", plain(f"from {studies[0].initial}") * (not several)
+    )
+
+
+def regularity(ax: Axes, studies: Sequence[Study]) -> Axes:
+    """Each study's order on its finest grids, against its data's regularity, over the predicted line."""
+    if any(study.regularity is None for study in studies):
+        raise InputError("order against regularity needs data of known regularity: square(K) or rough(M)")
+    names = list(dict.fromkeys(study.name for study in studies))
+    for index, name in enumerate(names):
+        group = [study for study in studies if study.name == name]
+        sizes = [study.regularity or 0.0 for study in group]
+        scheme, rule = group[0]._scheme, group[0]._rule
+        m = sp.Symbol("m", positive=True)
+        orders = predict(scheme, rule, m, sp.oo, group[0].norm).order
+        if orders is not None:
+            colour = "black" if len(names) == 1 else points(index)["color"]
+            line = np.linspace(0, 1.04 * max(sizes), 400)
+            values = np.vectorize(sp.lambdify(m, orders, "math"), otypes=[float])(line)
+            ax.plot(line, values, color=colour, linewidth=1.0, label=None if index else "predicted")
+        measured = [np.nan if study.rows[-1]["order"] is None else study.rows[-1]["order"] for study in group]
+        ax.plot(sizes, measured, linestyle="none", label=f"measured: {plain(name)}", **points(index))
+    ax.set_xlim(left=0)
+    ax.set_ylim(bottom=0)
+    return finish(ax, "regularity $m$ of the data", "order of convergence")
