@@ -1,0 +1,83 @@
+"""From a command's parsed options to the arguments of the library's functions."""
+
+import os
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from ..symbolic.build import UnknownParameterError, scheme
+from ..symbolic.errors import InputError, shorten
+from ..symbolic.model import Scheme
+from ..symbolic.values import integer
+
+Options = Mapping[str, Any]
+
+
+def items(*texts: str | None) -> list[str] | None:
+    """Values that were separated by commas or given one by one; None if there are none."""
+    return [item.strip() for text in texts if text is not None for item in text.split(",")] or None
+
+
+def parameters(options: Options) -> dict[str, str]:
+    pairs = [(name, options[name]) for name in ("p", "theta") if options.get(name) is not None]
+    for assignment in options["values"] or ():
+        name, equals, value = assignment.partition("=")
+        if not equals:
+            raise InputError(f"--set takes NAME=VALUE, not '{shorten(assignment)}'")
+        pairs.append((name.strip(), value))
+    values = dict(pairs)
+    if clash := next((name for name, value in pairs if values[name] != value), None):
+        raise InputError(f"{shorten(clash)} is given two different values")
+    return values
+
+
+def schemes(sources: list[str | None], options: Options) -> list[Scheme]:
+    """Each scheme takes the parameter values that it has names for; a name that none has is an error."""
+    given, lines = parameters(options), {name: options[name] for name in ("space", "stepper")}
+    built, unused = [], {}
+    for source in sources:
+        values, errors = dict(given), {}
+        while True:
+            try:
+                extra = lines if source is None or len(sources) == 1 else {}
+                built.append(scheme(source, pde=options["pde"], parameters=values, **extra))
+                break
+            except UnknownParameterError as error:
+                if len(sources) == 1 or values.pop(error.name, None) is None:
+                    raise
+                errors[error.name] = error
+        unused = errors if len(built) == 1 else {name: e for name, e in unused.items() if name in errors}
+    if unused:
+        raise next(iter(unused.values()))
+    return built
+
+
+def required(options: Options, *names: str) -> None:
+    if missing := [f"--{name}" for name in names if options[name] is None]:
+        raise InputError(f"give {', '.join(missing)}")
+
+
+def run(options: Options, cells: str | None = None) -> dict[str, Any]:
+    """The keywords that `solve` and `converge` share."""
+    required(options, "initial", "length", "dt")
+    origins = []
+
+    def data(text: str | None) -> Any:
+        if text is None or not (
+            re.search(r"\.[A-Za-z]{2,4}$", text) or (os.path.isfile(text) and text != "x")
+        ):
+            return text
+        from .data_file import read_data
+
+        count = None if cells is None else integer("cells", cells, 1)
+        found = read_data(text, length=options["length"], cells=count, samples=options["samples"])
+        origins.append(found.origin)
+        return found.values
+
+    keywords = {"u0": data(options["initial"]), "velocity": data(options["velocity"])}
+    if options.get("start"):
+        keywords["start"] = [data(text) for text in options["start"]]
+    if options["samples"] and not origins:
+        raise InputError("--samples describes a file; an expression is averaged over the cells exactly")
+    keywords["origin"] = options["origin"] or (origins[0] if origins else 0)
+    return keywords | {name: options[name] for name in ("length", "dt", "time", "steps", "fit_dt", "threads")}

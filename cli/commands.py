@@ -1,0 +1,348 @@
+"""The commands. Each imports the library only when it runs, so that --help answers at once."""
+
+import sys
+from collections.abc import Iterable
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Context, Option
+
+from ..symbolic.errors import InputError, choose
+from ..symbolic.limits import BUDGET_SECONDS, FORMATS
+from . import options as o
+
+_STYLE: dict[str, Any] = {
+    "rich_markup_mode": None,
+    "add_completion": False,
+    "pretty_exceptions_enable": False,
+}
+app = typer.Typer(context_settings={"help_option_names": ["-h", "--help"]}, **_STYLE)
+tables = typer.Typer(**_STYLE)
+
+
+def _example(*lines: str) -> str:
+    return "\b\nExample:\n" + "\n".join(f"  fdscope {line}" for line in lines)
+
+
+def _finish(text: str, *, passed: bool = True) -> None:
+    print(text, flush=True)
+    if not passed:
+        raise typer.Exit(1)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"fdscope {version('fdscope')}")
+        raise typer.Exit
+
+
+@app.callback(epilog=_example("analyze lax-wendroff", "COMMAND --help"))
+def root(
+    version: Annotated[bool, Option("--version", callback=_version, help="Show the version.")] = False,
+) -> None:
+    """Analyse linear finite-difference schemes exactly, and run them by FFT."""
+
+
+@app.command(
+    epilog=_example(
+        'analyze "(u[j,n+1]-u[j,n])/dt + a*(u[j,n]-u[j-1,n])/dx = 0"',
+        'analyze --pde "u_t + u_x = 0" --space upwind5 --stepper rk3 --claim "dt <= 1.4*dx"',
+    )
+)
+def analyze(
+    context: Context,
+    scheme: o.SchemeText = None,
+    p: o.P = None,
+    theta: o.Theta = None,
+    values: o.Set = None,
+    pde: o.Pde = None,
+    space: o.Space = None,
+    stepper: o.Stepper = None,
+    dx: o.Dx = None,
+    dt: Annotated[str | None, Option(metavar="EXPR", help="A dt rule to judge as dx → 0.")] = None,
+    order: Annotated[str | None, Option(metavar="K", help="The modified equation's last derivative.")] = None,
+    claim: Annotated[str | None, Option(metavar="CONDITION", help="A stability condition to judge.")] = None,
+    report: Annotated[str | None, Option(metavar="FILE.html", help="Also write a page.")] = None,
+    full: Annotated[bool, Option("--full", help="Show every formula, however long.")] = False,
+    budget: o.Budget = f"{BUDGET_SECONDS:g}",
+    format: o.Format = "text",
+) -> None:
+    """Consistency, order, exact stability and the modified equation."""
+    from ..symbolic import analysis
+    from . import arguments, output
+
+    choose("format", format, FORMATS)
+    page = None if report is None else output.check_target(report, output.PAGES)
+    (built,) = arguments.schemes([scheme], context.params)
+    result = analysis.analyze(built, dx=dx, dt=dt, order=order, claim=claim, budget=budget)
+    if page is not None:
+        from . import html_report
+
+        html_report.report(result, page)
+    passed = result.matches_pde is not False and not (result.claim and result.claim.verdict == "false")
+    _finish(result._text(full=full) if format == "text" else result.format(format), passed=passed)
+
+
+@app.command(
+    epilog=_example(
+        'solve forward -p 1 --theta 1 --initial "square(1)" --length 50 --cells 6400 \\\n    --dt dx --time 0.1 --out u.csv'
+    )
+)
+def solve(
+    context: Context,
+    scheme: o.SchemeText = None,
+    p: o.P = None,
+    theta: o.Theta = None,
+    values: o.Set = None,
+    pde: o.Pde = None,
+    space: o.Space = None,
+    stepper: o.Stepper = None,
+    initial: o.Initial = None,
+    length: o.Length = None,
+    dt: o.Dt = None,
+    time: o.Time = None,
+    steps: o.Steps = None,
+    cells: o.Cells = None,
+    fit_dt: o.FitDt = False,
+    origin: o.Origin = None,
+    samples: o.Samples = False,
+    velocity: o.Velocity = None,
+    start: Annotated[
+        list[str] | None, Option(metavar="DATA", help="Levels 1, 2, …; exact by default.")
+    ] = None,
+    snapshots: Annotated[str | None, Option(metavar="T[,T...]", help="Earlier times to save too.")] = None,
+    mollify: Annotated[str | None, Option(metavar="DELTA", help="Mollify the data at this scale.")] = None,
+    out: Annotated[str | None, Option(metavar="FILE", help="Save as .npy, .csv or .npz.")] = None,
+    threads: o.Threads = None,
+    format: o.Format = "text",
+) -> None:
+    """Advance cell averages on a periodic domain."""
+    from ..numeric import solver
+    from . import arguments, output, results
+
+    choose("format", format, FORMATS)
+    target = None if out is None else output.check_target(out, results.SUFFIXES)
+    if snapshots and (target is None or target.suffix.lower() == ".npy"):
+        raise InputError("--snapshots needs --out with a .csv or .npz file to keep them in")
+    (built,) = arguments.schemes([scheme], context.params)
+    run = arguments.run(context.params, cells)
+    result = solver.solve(
+        built, **run, cells=cells, snapshots=arguments.items(snapshots) or (), mollify=mollify
+    )
+    result.settings["initial"] = str(initial)
+    if target is not None:
+        results.save(result, target)
+    _finish(result.format(format))
+
+
+@app.command(
+    epilog=_example(
+        'converge lax-wendroff --set a=1 --initial "rough(1.5)" --length 1 \\\n    --dt dx/2 --time 1 --cells 400,800,1600'
+    )
+)
+def converge(
+    context: Context,
+    scheme: o.SchemeText = None,
+    p: o.P = None,
+    theta: o.Theta = None,
+    values: o.Set = None,
+    pde: o.Pde = None,
+    space: o.Space = None,
+    stepper: o.Stepper = None,
+    initial: o.Initial = None,
+    length: o.Length = None,
+    dt: o.Dt = None,
+    time: o.Time = None,
+    steps: o.Steps = None,
+    cells: o.Grids = None,
+    fit_dt: o.FitDt = False,
+    origin: o.Origin = None,
+    samples: o.Samples = False,
+    velocity: o.Velocity = None,
+    reference: o.Reference = "exact",
+    norm: o.Norm = "final",
+    plot: Annotated[
+        str | None, Option(metavar="FILE", help="Draw the errors, as .png, .pdf or .svg.")
+    ] = None,
+    threads: o.Threads = None,
+    format: o.Format = "text",
+) -> None:
+    """Errors and orders of convergence over several grids."""
+    from ..numeric import convergence
+    from . import arguments, output
+
+    choose("format", format, FORMATS)
+    target = None if plot is None else output.check_target(plot, output.FIGURES)
+    (built,) = arguments.schemes([scheme], context.params)
+    arguments.required(context.params, "cells")
+    run, grids = arguments.run(context.params), arguments.items(cells) or ()
+    study = convergence.converge(built, **run, cells=grids, reference=str(reference), norm=str(norm))
+    _finish(study.format(format))
+    if target is not None:
+        from ..plots import draw
+
+        output.write_figure(target, draw.plot("convergence", study).figure)
+
+
+_KINDS = "amplification, complex, dissipation, phase, group, stability, stencil, solution, spacetime, convergence or regularity."
+
+
+@app.command(
+    epilog=_example(
+        "plot phase upwind lax-wendroff leapfrog --set a=1 --dt 0.8*dx --out phase.png",
+        "plot stability forward -p 1 --x theta=0:1 --y dt=0:2 --out map.png",
+    )
+)
+def plot(
+    context: Context,
+    kind: Annotated[str, Argument(metavar="KIND", help=_KINDS)],
+    out: Annotated[str, Option(metavar="FILE", help="A .png, .pdf or .svg file.")],
+    schemes: o.SchemeTexts = None,
+    p: o.P = None,
+    theta: o.Theta = None,
+    values: o.Set = None,
+    pde: o.Pde = None,
+    space: o.Space = None,
+    stepper: o.Stepper = None,
+    dx: o.Dx = None,
+    dt: o.Dt = None,
+    x: Annotated[str | None, Option("--x", metavar="NAME=LOW:HIGH", help="A stability map's axis.")] = None,
+    y: Annotated[str | None, Option("--y", metavar="NAME=LOW:HIGH", help="Its other axis.")] = None,
+    initial: o.Initial = None,
+    length: o.Length = None,
+    time: o.Time = None,
+    steps: o.Steps = None,
+    cells: o.Grids = None,
+    fit_dt: o.FitDt = False,
+    origin: o.Origin = None,
+    samples: o.Samples = False,
+    velocity: o.Velocity = None,
+    reference: o.Reference = None,
+    norm: o.Norm = None,
+    regularity: Annotated[str | None, Option(metavar="M[,M...]", help="For a regularity plot.")] = None,
+    threads: o.Threads = None,
+) -> None:
+    """Draw one scheme, or several on the same axes."""
+    from . import figures, output
+
+    target = output.check_target(out, output.FIGURES)
+    by_lines = not schemes or space is not None or stepper is not None
+    output.write_figure(target, figures.draw(kind, [*(schemes or ()), *[None] * by_lines], context.params))
+
+
+@app.command(epilog=_example("schemes --format markdown"))
+def schemes(format: o.Format = "text") -> None:
+    """List the catalogue of schemes."""
+    from ..symbolic import overview
+
+    _finish(overview.schemes().format(format))
+
+
+app.add_typer(
+    tables, name="table", help="Derive a table: stability, rates or cfl.", epilog=_example("table cfl")
+)
+
+
+@tables.command(epilog=_example("table stability", "table stability -p 1,2 --theta 0,1 --dt dx^3/4"))
+def stability(
+    p: o.Ps = None,
+    theta: Annotated[list[str] | None, Option(metavar="THETA[,THETA...]", help="General by default.")] = None,
+    dt: Annotated[str | None, Option(metavar="EXPR", help="A dt rule to judge as dx → 0.")] = None,
+    format: o.Format = "text",
+) -> None:
+    """Stability of the paper's θ-schemes (its Table 1)."""
+    from ..paper.tables import stability_table
+    from .arguments import items
+
+    _finish(stability_table(items(*p or ()), items(*theta or ()), dt).format(format))
+
+
+@tables.command(epilog=_example("table rates", "table rates -p 0,1,2 --regularity 3/2"))
+def rates(
+    p: o.Ps = None,
+    regularity: Annotated[
+        str | None, Option(metavar="M", help="The data is in H^M; general by default.")
+    ] = None,
+    format: o.Format = "text",
+) -> None:
+    """Orders of convergence of the paper's θ-schemes (its Table 4)."""
+    from ..paper.tables import rates_table
+    from .arguments import items
+
+    _finish(rates_table(items(*p or ()), regularity).format(format))
+
+
+@tables.command(
+    epilog=_example('table cfl --pde "u_t = u_xx" --stepper euler,rk4,ab2 --space central2,central4')
+)
+def cfl(
+    context: Context,
+    pde: Annotated[str, Option(metavar="PDE", help="The equation.")] = "u_t + u_x = 0",
+    stepper: Annotated[
+        list[str] | None, Option(metavar="NAME[,NAME...]", help="euler to rk7 by default.")
+    ] = None,
+    space: Annotated[
+        list[str] | None, Option(metavar="STENCIL[,STENCIL...]", help="Names, or offsets.")
+    ] = None,
+    dx: o.Dx = "1",
+    theta: o.Theta = None,
+    values: o.Set = None,
+    budget: o.Budget = f"{BUDGET_SECONDS:g}",
+    format: o.Format = "text",
+) -> None:
+    """The exact stability limit of each stepper with each stencil."""
+    from ..symbolic import overview
+    from .arguments import items, parameters
+
+    choose("format", format, FORMATS)
+    stencils = [one for text in space or () for one in (text.split(",") if text[:1].isalpha() else [text])]
+    table = overview.cfl_table(
+        pde,
+        steppers=items(*stepper or ()) or overview.STEPPERS,
+        stencils=stencils or overview.STENCILS,
+        dx=dx,
+        parameters=parameters(context.params),
+        budget=budget,
+    )
+    _finish(table.format(format))
+
+
+@app.command(epilog=_example("verify", "verify lemma2 --steps --format latex"))
+def verify(
+    only: Annotated[
+        list[str] | None, Argument(metavar="[ID]...", help="Claims to check; all by default.")
+    ] = None,
+    steps: Annotated[bool, Option("--steps", help="Show each derivation.")] = False,
+    format: o.Format = "text",
+) -> None:
+    """Prove or refute the statements of Courtès (2016)."""
+    from ..paper import verdicts
+
+    choose("format", format, FORMATS)
+    result = verdicts.verify(only or ())
+    _finish(result.derivations(format) if steps else result.format(format), passed=result.passed)
+
+
+@app.command(epilog=_example("paper --out results"))
+def paper(
+    out: Annotated[str | None, Option(metavar="DIR", help="Write the tables and figures here.")] = None,
+    format: o.Format = "text",
+) -> None:
+    """Reproduce the tables and the figure of Courtès (2016)."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from .paper_files import run_and_write
+
+    choose("format", format, FORMATS)
+    with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as progress:
+
+        def track(jobs: list[Any], label: str) -> Iterable[Any]:
+            return progress.track(jobs, description=label)
+
+        result = run_and_write(out, track)
+    if out is not None:
+        print(f"Wrote the tables and the figure to {out}", file=sys.stderr)
+    _finish(result.format(format), passed=result.passed)

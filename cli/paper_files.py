@@ -1,0 +1,29 @@
+"""Write the reproduction of the paper to a folder."""
+
+from pathlib import Path
+
+from ..paper.reproduction import Reproduction, Track, reproduce
+from ..symbolic.errors import InputError, shorten
+from .output import PathLike, write, write_figure
+
+
+def run_and_write(out: PathLike | None, track: Track = lambda jobs, _: jobs) -> Reproduction:
+    if out is None:
+        return reproduce(track)
+    try:
+        Path(out).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {shorten(out, 200)}: {error.strerror}") from None
+    result = reproduce(track)
+    for name, table in result.tables.items():
+        for suffix, style in ((".csv", "csv"), (".tex", "latex")):
+            write(Path(out, name + suffix), table.format(style) + "\n")
+    write(Path(out, "derivations.tex"), result.verification.derivations("latex") + "\n")
+    for suffix in (".png", ".pdf"):
+        write_figure(Path(out, "figure1" + suffix), result.figure)
+    return result
+
+
+def reproduce_paper(out: PathLike | None = None) -> Reproduction:
+    """Compute the tables, the figure and the verdicts of Courtès (2016), and write them to the folder `out`."""
+    return run_and_write(out)

@@ -1,0 +1,144 @@
+"""Read columns of numbers from text, as people and spreadsheets save them."""
+
+import csv
+import math
+import re
+from itertools import pairwise
+from typing import NamedTuple
+
+from ..symbolic.errors import InputError, shorten
+
+_NUMBER = re.compile(r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eEdD][-+]?[0-9]+)?")
+_COMMENT = re.compile(r"(?:^|(?<=[\s,;]))(?:#(?![A-Z/]+[!?A0])|%|!|//)")  # but #DIV/0! and #N/A are gaps
+_MISSING = re.compile(r"[-+]?(nan|inf|infinity|n/?a|null|none|missing|#.*|[-?*]+)", re.IGNORECASE)
+_PLAIN = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u200b": None})
+_AS_PYTHON = str.maketrans(",dD", ".ee")
+
+Line = tuple[int, str]
+
+
+class Columns(NamedTuple):
+    #: The names of the columns, if the file gives them.
+    header: list[str]
+    #: For each row its line number and its fields, not yet converted.
+    lines: list[int]
+    rows: list[list[str]]
+
+
+def _content(text: str) -> list[Line]:
+    lines = []
+    for number, line in enumerate(text.translate(_PLAIN).split("\n"), 1):
+        comment = _COMMENT.search(line)
+        line = line[: comment.start()] if comment else line
+        if line.strip(" \t,;|\"'"):
+            lines.append((number, line.strip(" ")))
+    return lines
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        fields = line.split()
+    elif '"' in line and len(line) < csv.field_size_limit():
+        fields = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    else:
+        fields = line.split(separator)
+    return [field.strip().strip("\"'").strip() for field in fields]
+
+
+def _separator(numeric: list[Line], header: str | None) -> str:
+    """The one that the rows of numbers use."""
+    sample = [line for _, line in numeric[:50] + numeric[-50:]]
+    for separator in ";\t|":
+        if 2 * sum(separator in line.strip() for line in sample) >= len(sample):
+            return separator
+    unquoted = [re.sub(r'"[^"]*"', "0", line).strip() for line in sample]
+    if 2 * sum(bool(re.search(r"[^\s,]\s+[^\s,]", line)) for line in unquoted) > len(sample):
+        return " "
+    if not any("," in line for line in unquoted):
+        return " "
+    if not all("." not in line and _NUMBER.fullmatch(line.strip()) for _, line in numeric):
+        commas = 2 * sum("." not in line and bool(_NUMBER.fullmatch(line)) for line in unquoted) > len(sample)
+        return (
+            " " if commas and "," not in (header or "") and not any("." in line for line in unquoted) else ","
+        )
+    # Each row is like 3,25: a decimal comma, or two whole numbers.
+    if header is not None and len(header.split()) <= 2:
+        return "," if "," in header.strip(",") else " "
+    first = [line.partition(",")[0].strip() or "0" for _, line in numeric]
+    if all("," in line for _, line in numeric) and all(
+        float(a.translate(_AS_PYTHON)) < float(b.translate(_AS_PYTHON))
+        for a, b in pairwise(first)
+        if a.strip("+-") and b.strip("+-")
+    ):
+        number, line = numeric[0]
+        raise InputError(
+            f"line {number}: '{shorten(line)}' may be one number or two; add a header, 'u' or 'x,u'"
+        )
+    return " "
+
+
+def _is_words(line: str) -> bool:
+    """Whether a line is a title or a header, and not a damaged row of numbers."""
+    fields = [field for field in re.split(r"[\s,;|\"']+", line) if field]
+    words = [f for f in fields if not (re.match(r"[-+.]*[0-9]", f) or _MISSING.fullmatch(f))]
+    numbers_first = bool(fields) and fields[0] not in words
+    return bool(re.fullmatch(r"[-=*_\s]{3,}", line)) or len(words) > numbers_first
+
+
+def read_columns(text: str) -> Columns:
+    lines = _content(text)
+    start = next((k for k, (_, line) in enumerate(lines) if not _is_words(line)), None)
+    if start is None:
+        raise InputError("it holds no numbers")
+    above = lines[start - 1][1] if start else None
+    numeric = lines[start:]
+    separator = _separator(numeric, above)
+    rows = [_split(line, separator) for _, line in numeric]
+    header = _split(above, separator) if above else []
+    if header and any(_NUMBER.fullmatch(field) for field in header) and len(header) == len(rows[0]) > 1:
+        raise InputError(
+            f"line {lines[start - 1][0]}: '{shorten(above)}' is neither a header nor a row of numbers"
+        )
+    # Spreadsheets pad rows with empty columns.
+    width = max(max((k + 1 for k, field in enumerate(row) if field), default=0) for row in rows)
+    skip = min(next((k for k, field in enumerate(row) if field), width) for row in rows)
+    named = [k for k, name in enumerate(header) if name.lower() in ("x", "u")]
+    skip, width = min([skip, *named]), max([width, *(k + 1 for k in named if separator != " ")])
+    usual = sorted(len(row) for row in rows)[len(rows) // 2]
+    for (number, line), row in zip(numeric, rows, strict=True):
+        if any(row[usual:]):
+            raise InputError(f"line {number}: '{shorten(line)}' has more fields than the other rows")
+    rows = [(row + [""] * width)[skip:width] for row in rows]
+    names = header[skip:width] if len(header) >= width and not any(header[width:]) else []
+    return Columns(names, [number for number, _ in numeric], rows)
+
+
+def numbers(columns: Columns, index: int) -> list[float]:
+    """One column as finite numbers."""
+    values, marks = [], {}
+    for line, row in zip(columns.lines, columns.rows, strict=True):
+        field = row[index]
+        value = float(field.translate(_AS_PYTHON)) if _NUMBER.fullmatch(field) else math.nan
+        if not math.isfinite(value):
+            raise InputError(
+                f"line {line}: "
+                + (f"'{shorten(field)}' is not a finite number" if field else "a value is missing")
+            )
+        if mark := "," if "," in field else "." if "." in field else "":
+            marks.setdefault(mark, line)
+        values.append(value)
+    if len(marks) > 1:
+        raise InputError(
+            f"line {marks[',']} has a comma in a number and line {marks['.']} a point; use one decimal mark"
+        )
+    return values
+
+
+def resolution(fields: list[str]) -> tuple[float, float]:
+    """The finest last place that these numbers were printed to, as an absolute and as a relative size."""
+    places, digits = [], []
+    for field in fields[:200] + fields[-200:]:
+        mantissa, _, exponent = field.translate(_AS_PYTHON).lower().partition("e")
+        places.append(int(exponent[:6] or 0) - len(mantissa.partition(".")[2]))
+        digits.append(len(mantissa.replace(".", "").lstrip("+-0")))
+    return 10.0 ** max(min(*places, 300), -300), 10.0 ** (1 - min(max(digits), 20))
