@@ -1,5 +1,6 @@
 """The commands. Each imports the library only when it runs, so that --help answers at once."""
 
+import os
 import sys
 from collections.abc import Iterable
 from typing import Annotated, Any
@@ -25,7 +26,11 @@ def _example(*lines: str) -> str:
 
 
 def _finish(text: str, *, passed: bool = True) -> None:
-    print(text, flush=True)
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains as it exits
+        raise typer.Exit(141) from None
     if not passed:
         raise typer.Exit(1)
 
@@ -184,6 +189,45 @@ def converge(
         from ..plots import draw
 
         output.write_figure(target, draw.plot("convergence", study).figure)
+
+
+@app.command(
+    epilog=_example(
+        'split forward -p 1 --theta 1 --initial "square(1)" --length 50 --cells 6400 \\\n'
+        '    --dt dx --time 0.1 --delta "dt^(1/6)"'
+    )
+)
+def split(
+    context: Context,
+    delta: Annotated[str, Option(metavar="EXPR", help="The mollifier's scale; it may hold dt and dx.")],
+    scheme: o.SchemeText = None,
+    p: o.P = None,
+    theta: o.Theta = None,
+    values: o.Set = None,
+    pde: o.Pde = None,
+    space: o.Space = None,
+    stepper: o.Stepper = None,
+    initial: o.Initial = None,
+    length: o.Length = None,
+    dt: o.Dt = None,
+    time: o.Time = None,
+    steps: o.Steps = None,
+    cells: o.Cells = None,
+    fit_dt: o.FitDt = False,
+    origin: o.Origin = None,
+    samples: o.Samples = False,
+    velocity: o.Velocity = None,
+    threads: o.Threads = None,
+    format: o.Format = "text",
+) -> None:
+    """Split a run's error into E1, E2 and E3 by mollifying."""
+    from ..numeric.splitting import split_error
+    from . import arguments
+
+    (built,) = arguments.schemes([scheme], context.params)
+    _finish(
+        split_error(built, **arguments.run(context.params, cells), cells=cells, delta=delta).format(format)
+    )
 
 
 _KINDS = "amplification, complex, dissipation, phase, group, stability, stencil, solution, spacetime, convergence or regularity."

@@ -2,7 +2,6 @@
 
 import gc
 import io
-import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -53,10 +52,6 @@ def main() -> None:
     gc.set_threshold(100_000)  # SymPy makes many small objects and few cycles
     try:
         code = run(sys.argv[1:])
-        sys.stdout.flush()
     except KeyboardInterrupt:
         code = 130
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains as it exits
-        code = 141
     sys.exit(code)

@@ -22,7 +22,8 @@ class Modes(NamedTuple):
 
 def modes(scheme: Scheme, spacing: sp.Expr, step: sp.Expr, count: int = 1000) -> Modes:
     """On 0 < phi < pi, crowded towards the long waves, where stiff schemes change fastest."""
-    phi = np.pi * ((np.arange(count) + 0.5) / count) ** 2
+    even = (np.arange(count) + 0.5) / count
+    phi = np.pi * even * (0.1 + 0.9 * even)
     s, c = np.sin(phi / 2) ** 2, np.cos(phi / 2) ** 2
     row = np.array(
         [re(s, c) + 1j * np.sin(phi) * im(s, c) for re, im in level_symbols(scheme, spacing, step)]

@@ -68,10 +68,14 @@ def gains(symbols: list[Polynomial], modes: range, cells: int, steps: int) -> Ga
         error = (modulus_error + unit * np.abs(angle)) * float(steps)
     else:
         modulus = np.exp(steps / 2 * np.log1p(growth))
-        error = (modulus_error / (1 + growth) + unit * np.abs(angle)) * (float(steps) * modulus)
+        # Where terms cancel, the true |A| may be well above the computed one.
+        ceiling = (
+            np.exp(steps / 2 * np.log1p(growth + modulus_error)) if excess.mixed or den.mixed else modulus
+        )
+        error = (modulus_error / (1 + growth) + unit * np.abs(angle)) * (float(steps) * ceiling)
     largest = float(np.fmax.reduce(modulus))
     if steps % 2:
         modulus = np.copysign(modulus, real)
     angle *= float(steps)
     values.real, values.imag = modulus * np.cos(angle), modulus * np.sin(angle)
-    return Gains(first, values, error + 0 * doubt if den.mixed else error, largest)
+    return Gains(first, values, np.where(doubt < 0.1, error, np.inf) if den.mixed else error, largest)

@@ -14,10 +14,10 @@ from ..symbolic.model import Scheme, require_values
 from ..symbolic.values import Value, expression, positive
 from .data import Data, as_source
 from .flow import Flow, flow_of
-from .fourier import EPSILON, Array
+from .fourier import EPSILON, Array, transform
 from .grid import Grid, read_cells
 from .propagator import TOLERANCE, Advanced, Levels, Propagator
-from .source import Mollified, Source
+from .source import Mollified, Source, peak
 
 
 @dataclass(frozen=True)
@@ -96,8 +96,10 @@ class Run:
             increments, errors = [], []
             for level in range(1, problem.scheme.levels - 1):
                 if problem.start:
-                    given, size = problem.start[level - 1].start(cells)
-                    increment, error, scale = given - first, EPSILON * np.abs(given), max(scale, size)
+                    given = problem.start[level - 1].averages(cells)
+                    scale = max(scale, peak(given))
+                    increment = transform(given - problem.initial.averages(cells))
+                    error = EPSILON * np.abs(increment)
                 else:
                     tolerance = 0.01 * TOLERANCE * scale / cells
                     increment, error = problem.exact(cells, level * self.grid.dt, tolerance, increment=True)

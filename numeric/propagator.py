@@ -150,8 +150,9 @@ class Propagator:
             if not shares.sum() <= allowance:
                 redo = np.flatnonzero(~(shares <= allowance / np.count_nonzero(shares)))
                 precise = self._apply_precisely(redo + live.start, levels, result, steps)
-                found.values[redo], shares[redo], summed = 1, 0, precise.summed
-                found = found._replace(largest=float(np.fmax(found.largest, precise.largest)))
+                found.values[redo], shares[redo], summed = 0, 0, precise.summed
+                found = found._replace(largest=float(np.abs(found.values).max(initial=precise.largest)))
+                found.values[redo] = 1
             summed += float(shares.sum())
         result[live] *= found.values
         return _Outcome(found.largest, uniform, summed)

@@ -27,6 +27,7 @@ def split_error(
     fit_dt: bool = False,
     velocity: Data = None,
     origin: Value = 0,
+    threads: Value = None,
 ) -> Table:
     """The error at the last step and its parts, so that error ≤ E1 + E2 + E3.
 
@@ -41,7 +42,7 @@ def split_error(
     )
     spectra, uncertainty = [], 0.0
     for one in (problem, problem.mollified(scale)):
-        run = Run(one, grid, read_threads(None))
+        run = Run(one, grid, read_threads(threads))
         computed, round_off, _, start_up = run.advance(count)
         exact, errors = one.exact(grid.cells, count * grid.dt, 1e-12 * run.scale / grid.cells)
         spectra += [exact, computed]

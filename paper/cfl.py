@@ -198,13 +198,12 @@ def claims(stated: Statements) -> Iterator[Claim]:
         partial(_search_constant, stated),
         lambda proof: proof.equal("the maximum", central_maximum(proof), stated.central_constant),
     )
-    for (kind, column), claimed in stated.table1.items():
-        if claimed is None:
-            yield Claim(
-                f"table1.{kind}.{column}.definition2",
-                line("no step is stable in the sense of Definition 2, |A| ≤ 1 + C·dt"),
-                f"{CLASSES[column][1]}; unstable in the sense of Definition 2",
-                "theta = 1 and dt = dx",
-                partial(_search_definition2, kind, members(column, 2)[0]),
-                erratum=True,
-            )
+    for kind, column in (("forward", "even"), ("backward", "odd")):
+        yield Claim(
+            f"table1.{kind}.{column}.definition2",
+            line("no step is stable in the sense of Definition 2, |A| ≤ 1 + C·dt"),
+            f"{CLASSES[column][1]}; unstable in the sense of Definition 2",
+            "theta = 1 and dt = dx",
+            partial(_search_definition2, kind, members(column, 2)[0]),
+            erratum=True,
+        )

@@ -30,7 +30,12 @@ def line(*parts: Any) -> Formula:
 def vanishes(expr: sp.Expr) -> bool:
     """Whether `expr` is identically zero; even and odd p are taken apart, which settles powers of i."""
     cases = [expr.xreplace({p: 2 * _half + odd}) for odd in (0, 1)] if expr.has(p) else [expr]
-    return expr == 0 or all(sp.expand(sp.numer(sp.together(e))) == 0 or sp.simplify(e) == 0 for e in cases)
+    return all(map(_is_zero, cases))
+
+
+def _is_zero(expr: sp.Expr) -> bool:
+    top = sp.expand(sp.numer(sp.together(expr)))
+    return top == 0 or sp.simplify(top) == 0
 
 
 class Proof:

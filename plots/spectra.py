@@ -86,20 +86,26 @@ def _against_exact(ax: Axes, curves: _Curves, quantity: Callable[[Array, Array],
     for index, (name, found) in enumerate(zip(curves.names, curves.modes, strict=True)):
         kappa, root = found.phi / curves.dx, found.roots[0]
         exponent = (np.log(np.maximum(np.abs(root), 1e-300)) + 1j * np.unwrap(np.angle(root))) / curves.dt
-        values = np.round(quantity(kappa, exponent), 7)  # round-off must not set the scale of a flat curve
+        values = quantity(kappa, exponent)
         ax.plot(found.phi, values, label=name, **line(index))
         shown.append(values)
         if found.exact is None:
             raise InputError(f"{name} is consistent with no PDE, so there is nothing to compare it with")
-        exact = np.round(quantity(kappa, found.exact), 7)
-        if not any(np.allclose(exact, other) for other in drawn):
+        exact = quantity(kappa, found.exact)
+        if not any(np.allclose(exact, other, atol=0) for other in drawn):
             ax.plot(found.phi, exact, label=None if drawn else "exact", zorder=3, **REFERENCE)
             drawn.append(exact)
     # Where A passes through 0 the curve has a pole, which must not flatten the rest.
     low, high = np.percentile(shown, [1, 99], axis=1)
     low, high = min(low.min(), np.min(drawn)), max(high.max(), np.max(drawn))
-    margin = 0.15 * (high - low) or 0.1
-    ax.set_ylim(max(low - margin, ax.get_ylim()[0]), min(high + margin, ax.get_ylim()[1]))
+    if high - low < 1e-6 * max(
+        abs(low), abs(high), 1e-6 / curves.dt
+    ):  # flat: round-off must not set the scale
+        margin = 0.1 * (abs(high) if abs(high) > 1e-12 / curves.dt else 1)
+        ax.set_ylim(low - margin, high + margin)
+    else:
+        margin = 0.15 * (high - low)
+        ax.set_ylim(max(low - margin, ax.get_ylim()[0]), min(high + margin, ax.get_ylim()[1]))
     _phi_axis(ax)
     return finish(ax, _PHI, label, curves.title)
 

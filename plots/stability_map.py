@@ -21,7 +21,7 @@ from .style import COLOURS, finish, plain
 Axis = tuple[str, Value, Value]
 _COLUMNS = 161
 _SECONDS = 2.0
-_HATCHES = ("", "//", "\\\\", "..", "xx")
+_HATCHES = ("//", "\\\\", "..", "xx")
 _height = sp.Dummy("height")
 
 
@@ -83,7 +83,10 @@ def stability_map(
     height = float(top - bottom) if y is not None or not finite else 2.5 * float(np.median(finite))
     edges, handles = np.linspace(float(left), float(right), _COLUMNS + 1), []
     for index, (scheme, column) in enumerate(zip(schemes, columns, strict=True)):
-        style = {"facecolor": (COLOURS[index % len(COLOURS)], 0.4), "hatch": _HATCHES[index % len(_HATCHES)]}
+        style = {
+            "facecolor": (COLOURS[index % len(COLOURS)], 0.4),
+            "hatch": _HATCHES[index % len(_HATCHES)] * (len(schemes) > 1),
+        }
         style |= {"edgecolor": COLOURS[index % len(COLOURS)], "linewidth": 1.0}
         for k in range(max(len(spans) for spans, _ in column)):
             ends = np.array([spans[k] if k < len(spans) else (np.nan, np.nan) for spans, _ in column])

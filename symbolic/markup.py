@@ -120,12 +120,11 @@ def _tex_character(char: str) -> str:
 
 
 def as_latex(value: Any) -> str:
-    """Needs no package beyond LaTeX itself."""
     if isinstance(value, Formula):
         pieces = (f"${part}$" if part in _SIGNS else as_latex(part) for part in value.parts)
         return re.sub(r"(?<!\\)\$\$", " ", "".join(pieces))
     if isinstance(value, sp.Basic):
-        return "$" + re.sub(r"\\(operatorname|text)\b", r"\\mathrm", latex(value)) + "$"
+        return f"${latex(value)}$"
     text = as_text(value)
     if isinstance(value, float):
         return "$" + re.sub(r"e\+?(-?)0*(\d+)", r"\\times10^{\1\2}", text) + "$"
@@ -147,5 +146,7 @@ def as_html(value: Any) -> str:
     if isinstance(value, sp.Basic):
         body = sp.mathml(value, printer="presentation")
         body = re.sub(r"<mi>d([xt])</mi>", r'<mrow><mi mathvariant="normal">Δ</mi><mi>\1</mi></mrow>', body)
+        body = body.replace("<mo>-</mo>", "<mo>−</mo>").replace("<mn>-", "<mn>−")
+        body = body.replace("<mi>arctan</mi>", "<mi>atan2</mi>") if value.has(sp.atan2) else body
         return f'<math displaystyle="true">{body}</math>'
     return html.escape(as_text(value))

@@ -75,7 +75,7 @@ class Parser:
 
     def since(self, first: Token) -> str:
         """The user's own text from `first` to here."""
-        return shorten(self.text[first.start : self.tokens[self.position - 1].end])
+        return shorten(self.text[first.start : self.tokens[self.position - 1].end].lstrip("+-− "))
 
     def nonlinear(self, first: Token) -> InputError:
         return self.error(
@@ -225,6 +225,8 @@ class Parser:
 
     def _call(self, token: Token) -> Form:
         function = FUNCTIONS[token.text]
+        if self.free and function in (square, rough):
+            raise self.error(f"{token.text}() describes initial data, and cannot be a coefficient", token)
         self.calls += 1
         limits.check("the nesting depth of functions", self.calls, limits.FUNCTION_NESTING)
         if function is sp.sqrt and self.token.kind == "number":

@@ -34,7 +34,11 @@ def _atoms(expr: sp.Expr) -> set[sp.Expr]:
     if expr.is_Symbol or expr.is_number:
         return {expr}
     names = sorted(s.name for s in expr.free_symbols)
-    advice = "it must be rational in dx and dt" if {"dx", "dt"} & set(names) else f"give {names[0]} a value"
+    advice = (
+        "it must be rational in dx and dt"
+        if {"dx", "dt"} & set(names) or not names
+        else f"give {names[0]} a value"
+    )
     raise InputError(f"the coefficient {shorten(expr)} cannot be analysed: {advice}")
 
 

@@ -2,9 +2,11 @@
 
 import builtins
 import keyword
+import re
 from typing import Any
 
 import sympy as sp
+from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
 from .symbols import dt, dx
@@ -19,6 +21,15 @@ class _ReadBackPrinter(StrPrinter):
         return f"Symbol('{expr.name}')" if taken else expr.name
 
 
+class _PlainLatexPrinter(LatexPrinter):
+    """Keeps to commands that need no package."""
+
+    def _print_binomial(self, expr: Any, exp: Any = None) -> str:
+        return rf"{{{self._print(expr.args[0])} \choose {self._print(expr.args[1])}}}" + f"^{{{exp}}}" * bool(
+            exp
+        )
+
+
 def readable(expr: Any) -> str:
     """For people, in the notation that fdscope itself reads."""
     return sp.sstr(expr).replace("**", "^")
@@ -30,7 +41,8 @@ def reloadable(expr: Any) -> str:
 
 
 def latex(expr: Any) -> str:
-    return sp.latex(expr, symbol_names=_STEPS)
+    text = _PlainLatexPrinter({"symbol_names": _STEPS}).doprint(expr)
+    return re.sub(r"\\(operatorname|text)\b", r"\\mathrm", text)
 
 
 def derivative(time: int, space: int) -> sp.Symbol:

@@ -111,14 +111,14 @@ def _markdown(table: Table) -> str:
 
 
 def _latex(table: Table) -> str:
-    plain = table._cells(as_text)
-    widths = _widths(plain)
-    natural = [max(map(len, column)) for column in zip(*plain, strict=True)]
-    share = 1 / sum(width + 4 for width in widths)
-    layout = "".join(
-        rf"p{{{width * share:.2f}\linewidth}}" if sum(natural) > 75 and full > 14 else "l"
-        for width, full in zip(widths, natural, strict=True)
+    longest = [max(column, key=len) for column in zip(*table._cells(as_text), strict=True)]
+    # About 75 characters fit a line. Columns of prose share what the others leave, and wrap.
+    prose = [len(cell) > 24 and " " in cell and sum(map(len, longest)) > 70 for cell in longest]
+    fixed = sum(len(cell) for cell, wraps in zip(longest, prose, strict=True) if not wraps) + 2.6 * len(
+        longest
     )
+    share = max(1 - fixed / 75, 0.3) / max(sum(prose), 1)
+    layout = "".join(rf"p{{{share:.2f}\linewidth}}" if wraps else "l" for wraps in prose)
     header, *rows = (" & ".join(row) + r" \\" for row in table._cells(as_latex))
     comments = [f"% {as_latex(line)}" for line in (table.title, *table.notes) if line]
     body = [
@@ -146,6 +146,4 @@ def _html(table: Table) -> str:
 def listing(rows: list[tuple[str, Any]]) -> str:
     """Labelled values, one below the other."""
     indent = " " * (max(len(label) for label, _ in rows) + 2)
-    return "\n".join(
-        line for k, v in rows for line in wrapped(k.ljust(len(indent)) + as_text(v), 100, indent)
-    )
+    return "\n".join(line for k, v in rows for line in wrapped(k.ljust(len(indent)) + as_text(v), 80, indent))
