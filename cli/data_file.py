@@ -34,6 +34,7 @@ class _Raw:
     labels: Sequence[int]
     #: How finely x was stored.
     rounding: tuple[float, float] = (0.0, 0.0)
+    doubts: Sequence[str] = ()
 
 
 def read_data(
@@ -56,14 +57,14 @@ def read_data(
         values, origin, note = _periodic(raw, size, cells)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
-    if note:
-        warnings.warn(f"{name}: {note}", FdscopeWarning, stacklevel=2)
+    for remark in filter(None, [note, *(raw.doubts if cells != len(values) else ())]):
+        warnings.warn(f"{name}: {remark}", FdscopeWarning, stacklevel=2)
     return DataFile(samples_to_averages(values) if samples else values, origin)
 
 
 def _from_text(text: str) -> _Raw:
     columns = read_columns(text)
-    if len(columns.rows) == 1 and len(columns.rows[0]) > 2 and not columns.header:  # a row vector
+    if len(columns.rows) == 1 and len(columns.rows[0]) > 2 and not any(columns.header):  # a row vector
         columns = columns._replace(
             lines=columns.lines * len(columns.rows[0]), rows=[[f] for f in columns.rows[0]]
         )
@@ -74,10 +75,11 @@ def _from_text(text: str) -> _Raw:
         )
     x = names.index("x") if "x" in names and width > 1 else None
     u = names.index("u") if "u" in names else 0 if x == 1 else width - 1
-    x = 1 - u if width == 2 else x
+    if width == 2 and not (names[u] == "u" and columns.rows[0][1 - u][:1].isalpha() and x is None):
+        x = 1 - u
     values = np.array(numbers(columns, u))
     if x is None:
-        return _Raw(values, None, "line", columns.lines)
+        return _Raw(values, None, "line", columns.lines, doubts=columns.doubts)
     places = np.array(numbers(columns, x))
     return _Raw(values, places, "line", columns.lines, resolution([row[x] for row in columns.rows]))
 

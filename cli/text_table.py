@@ -3,7 +3,7 @@
 import csv
 import math
 import re
-from itertools import pairwise
+from itertools import islice, pairwise, takewhile
 from typing import NamedTuple
 
 from ..symbolic.errors import InputError, shorten
@@ -12,17 +12,24 @@ _NUMBER = re.compile(r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eEdD][-+]?[0-9]+
 _COMMENT = re.compile(r"(?:^|(?<=[\s,;]))(?:#(?![A-Z/]+[!?A0])|%|!|//)")  # but #DIV/0! and #N/A are gaps
 _MISSING = re.compile(r"[-+]?(nan|inf|infinity|n/?a|null|none|missing|#.*|[-?*]+)", re.IGNORECASE)
 _PLAIN = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u200b": None})
+_PLAIN |= {0xFF00 + k: 0x20 + k for k in range(1, 0x5F)}  # full-width forms
+#: Rules, code fences, and rows of units in brackets or of empty quoted fields.
+_DECORATION = re.compile(
+    r'\s*[-=*_+|]{3}[-=*_+|\s]*|```\w*|(?:[\s,;]*[\[(][^\d()\[\]]*[\])])+\s*|""(?:[\t,;]"")+'
+)
 _AS_PYTHON = str.maketrans(",dD", ".ee")
 
 Line = tuple[int, str]
 
 
 class Columns(NamedTuple):
-    #: The names of the columns, if the file gives them.
+    #: The names of the columns; empty strings if the file gives none.
     header: list[str]
     #: For each row its line number and its fields, not yet converted.
     lines: list[int]
     rows: list[list[str]]
+    #: Readings that may be wrong, for the user to see.
+    doubts: list[str]
 
 
 def _content(text: str) -> list[Line]:
@@ -30,7 +37,7 @@ def _content(text: str) -> list[Line]:
     for number, line in enumerate(text.translate(_PLAIN).split("\n"), 1):
         comment = _COMMENT.search(line)
         line = line[: comment.start()] if comment else line
-        if line.strip(" \t,;|\"'"):
+        if line.strip(" \t,;|") and not _DECORATION.fullmatch(line):
             lines.append((number, line.strip(" ")))
     return lines
 
@@ -77,40 +84,59 @@ def _separator(numeric: list[Line], header: str | None) -> str:
     return " "
 
 
+def _fields(line: str) -> list[str]:
+    return [field for field in re.split(r"[\s,;|\"']+", line) if field]
+
+
 def _is_words(line: str) -> bool:
     """Whether a line is a title or a header, and not a damaged row of numbers."""
-    fields = [field for field in re.split(r"[\s,;|\"']+", line) if field]
-    words = [f for f in fields if not (re.match(r"[-+.]*[0-9]", f) or _MISSING.fullmatch(f))]
-    numbers_first = bool(fields) and fields[0] not in words
-    return bool(re.fullmatch(r"[-=*_\s]{3,}", line)) or len(words) > numbers_first
+    fields = _fields(line)
+    words = [f for f in fields if not (re.match(r"[-+.]*\d", f) or _MISSING.fullmatch(f))]
+    return not fields or len(words) > (fields[0] not in words)
+
+
+def _preamble(lines: list[Line]) -> list[Line]:
+    """The title and header. A header that names u ends it, so a damaged first row is not taken for one."""
+    above = list(takewhile(lambda line: _is_words(line[1]), lines))
+    for k in reversed(range(len(above))):
+        names = [field.lower() for field in _fields(above[k][1])]
+        if names == ["u"] or ({"x", "u"} <= set(names) and len(names) <= 3):
+            return above[: k + 1]
+    return above
 
 
 def read_columns(text: str) -> Columns:
     lines = _content(text)
-    start = next((k for k, (_, line) in enumerate(lines) if not _is_words(line)), None)
-    if start is None:
+    preamble = _preamble(lines)
+    numeric = lines[len(preamble) :]
+    if not numeric:
         raise InputError("it holds no numbers")
-    above = lines[start - 1][1] if start else None
-    numeric = lines[start:]
+    place, above = preamble[-1] if preamble else (0, None)
     separator = _separator(numeric, above)
     rows = [_split(line, separator) for _, line in numeric]
     header = _split(above, separator) if above else []
-    if header and any(_NUMBER.fullmatch(field) for field in header) and len(header) == len(rows[0]) > 1:
-        raise InputError(
-            f"line {lines[start - 1][0]}: '{shorten(above)}' is neither a header nor a row of numbers"
-        )
-    # Spreadsheets pad rows with empty columns.
-    width = max(max((k + 1 for k, field in enumerate(row) if field), default=0) for row in rows)
-    skip = min(next((k for k, field in enumerate(row) if field), width) for row in rows)
-    named = [k for k, name in enumerate(header) if name.lower() in ("x", "u")]
-    skip, width = min([skip, *named]), max([width, *(k + 1 for k in named if separator != " ")])
-    usual = sorted(len(row) for row in rows)[len(rows) // 2]
+    usual = sorted(map(len, rows))[len(rows) // 2]
+    if len(header) == usual > 1 and any(map(_NUMBER.fullmatch, header)):
+        raise InputError(f"line {place}: '{shorten(above)}' is neither a header nor a row of numbers")
     for (number, line), row in zip(numeric, rows, strict=True):
         if any(row[usual:]):
             raise InputError(f"line {number}: '{shorten(line)}' has more fields than the other rows")
-    rows = [(row + [""] * width)[skip:width] for row in rows]
-    names = header[skip:width] if len(header) >= width and not any(header[width:]) else []
-    return Columns(names, [number for number, _ in numeric], rows)
+        row += [""] * (usual - len(row))
+    header = header[:usual] if len(header) >= usual and not any(header[usual:]) else [""] * usual
+    # Spreadsheets pad rows with empty columns.
+    kept = [k for k in range(usual) if header[k].lower() in ("x", "u") or any(row[k] for row in rows)] or [0]
+    numbers = [number for number, _ in numeric]
+    # Without an x beside it, nothing else would show that a value was lost.
+    doubts = []
+    if len(kept) == 1:
+        if above and any(map(_NUMBER.fullmatch, _fields(above)[-1:])):
+            doubts.append(f"line {place}, '{shorten(above)}', was read as a title")
+        written = text.split("\n")
+        blank = (
+            k for a, b in pairwise(numbers) for k in range(a + 1, b) if not written[k - 1].strip(" \t,;")
+        )
+        doubts += [f"line {k} is empty, and was not counted as a cell" for k in islice(blank, 1)]
+    return Columns([header[k] for k in kept], numbers, [[row[k] for k in kept] for row in rows], doubts)
 
 
 def numbers(columns: Columns, index: int) -> list[float]:

@@ -104,16 +104,28 @@ def goes_negative(poly: Poly, t: Root, budget: Budget) -> bool:
     return any(t.sign_of(at(poly, S, mode)) < 0 for mode in candidates())
 
 
+def _clear_of_zero(poly: Poly, t: Root, budget: Budget) -> bool:
+    """A quick sufficient test: at a rational near t, |poly| exceeds all that the distance to t can change."""
+    near = at(poly, T, t.approximate(200))
+    slope = sum(abs(c) * k * max(t.high, Q(1)) ** k for (_, k), c in poly.terms())
+    margin = slope * (t.high - t.low)
+    return min(abs(near(0)), abs(near(1))) > margin and not roots(
+        [near - margin, near + margin], Q(0), Q(1), budget
+    )
+
+
 def has_zero(poly: Poly, t: Root, budget: Budget) -> bool:
     """Whether poly(s, t) = 0 somewhere on 0 ≤ s ≤ 1. `poly` is reduced by the minimal polynomial of t."""
     if not all(t.sign_of(at(poly, S, Q(end))) for end in (0, 1)):
         return True
     if poly.degrees()[T] < 1:
         return bool(roots([univariate(poly, S)], Q(0), Q(1), budget))
+    if _clear_of_zero(poly, t, budget):
+        return False
     modulus = minimal(t, poly)
     chain = [poly, poly.derivative(S)]
     while chain[-1].degrees()[S] > 0:  # Sturm's sequence over the field Q(t)
-        budget.check()
+        budget.check((sum(c.height_bits() for c in chain[-1].coeffs()) * t.poly.degree() / 3e7) ** 2)
         divisor = by_power(chain[-1], S)
         _, inverse, _ = univariate(divisor[max(divisor)], T).xgcd(QPoly(t.poly))
         monic = (

@@ -22,7 +22,7 @@ from .stencils import difference
 from .steppers import h, read_stepper
 from .symbols import theta, z
 from .tokens import tokenize
-from .values import Value, expression
+from .values import Value, expression, resolved, with_values
 
 SchemeLike = Scheme | str | os.PathLike[str]
 
@@ -69,12 +69,12 @@ def scheme(
         space = file.get("space") if space is None else space
         stepper = file.get("stepper") if stepper is None else stepper
     known = {symbol.name for value in given.values() for symbol in value.free_symbols} - {"dx", "dt"}
-    given = _resolved(given)
+    given = resolved(given)
     if pde is not None:
         terms, used = read_pde(pde, inherited | given)
         meant, known = Pde.from_terms(terms), known | used
     elif meant is not None:
-        meant = Pde.from_terms({key: _with_values(c, given) for key, c in meant.terms})
+        meant = Pde.from_terms({key: with_values(c, given) for key, c in meant.terms})
     if source is None:
         if pde is None or meant is None or space is None or stepper is None:
             raise InputError("give a scheme's name, equation or file, or all of --pde, --space and --stepper")
@@ -109,23 +109,6 @@ def _read_values(values: Mapping[str, Value]) -> dict[str, sp.Expr]:
     return read
 
 
-def _with_values(expr: sp.Expr, values: Mapping[str, sp.Expr]) -> sp.Expr:
-    return expr.xreplace({sp.Symbol(name): value for name, value in values.items()})
-
-
-def _resolved(values: dict[str, sp.Expr]) -> dict[str, sp.Expr]:
-    """Values may use each other, as in r = a*dt/dx with a = 2."""
-    values = {name: value for name, value in values.items() if value != sp.Symbol(name)}
-    for name in values:
-        if values[name].has(sp.Symbol(name)):
-            raise InputError(f"the value of {name} depends on {name} itself")
-        values = {
-            key: expression(key, _with_values(v, {name: values[name]}), free=True)
-            for key, v in values.items()
-        }
-    return values
-
-
 def _check_names(given: Mapping[str, sp.Expr], known: set[str]) -> None:
     for name in given:
         if name not in known:
@@ -136,7 +119,7 @@ def _check_names(given: Mapping[str, sp.Expr], known: set[str]) -> None:
 
 def _from_source(source: Any, given: Mapping[str, sp.Expr]) -> tuple[Scheme, set[str]]:
     if isinstance(source, Scheme):
-        terms = {key: _with_values(c, given) for key, c in source.coefficients.items()}
+        terms = {key: with_values(c, given) for key, c in source.coefficients.items()}
         return from_terms(terms), set(source.parameters)
     if not isinstance(source, str):
         raise InputError(f"a scheme is a name, an equation or a path, not {shorten(repr(source))}")
@@ -166,5 +149,5 @@ def _by_lines(pde: Pde, space: Any, stepper: Any, given: Mapping[str, sp.Expr]) 
     unsigned = sorted({s.name for k, c in coefficients.items() if k % 2 for s in c.free_symbols})
     if unsigned and str(space).startswith("upwind"):
         notes += (f"the upwind side is the one for positive {', '.join(unsigned)}",)
-    built = discretise(pde, differences, _with_values(method, given))
+    built = discretise(pde, differences, with_values(method, given))
     return replace(built, name=f"{label} with {space} for {pde}", _notes=notes), used

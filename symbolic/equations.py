@@ -9,6 +9,7 @@ from . import limits
 from .errors import InputError, shorten
 from .parser import Form, Parser, add, scaled
 from .tokens import Token
+from .values import resolved, with_values
 
 Terms = dict[tuple[int, int], Any]
 
@@ -47,11 +48,10 @@ class _EquationParser(Parser):
             if not isinstance(name, sp.Symbol) or name.name in ("dx", "dt"):
                 raise self.error("expected a parameter that has no value yet", first)
             self.expect("=")
-            value = self.scalar(self.sum(), first)
-            declared = {key: old.xreplace({name: value}) for key, old in declared.items()}
-            declared[name.name] = value
+            declared[name.name] = self.scalar(self.sum(), first)
         self.finish()
-        self.names |= declared
+        declared = resolved(declared)
+        self.names = {key: with_values(value, declared) for key, value in self.names.items()} | declared
         end = start - (start > 0 and self.tokens[start - 1].text in (",", ";"))
         self.tokens[end:] = [self.tokens[-1]]
         self.position = 0

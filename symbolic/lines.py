@@ -39,10 +39,11 @@ def discretise(pde: Pde, differences: Mapping[int, Mapping[int, sp.Expr]], stepp
         method = ring.fraction(stepper)[0]
         stages = int(method.degrees()[2])
         limits.check("the stencil's width", stages * (max(offsets) + left) + 1, limits.STENCIL_WIDTH)
-        size = sp.binomial(len(pde.terms) + stages, stages) * stages * (max(offsets) + left)
-        limits.check("the number of terms, multiplied out,", int(size), 20 * limits.TERMS)
-        poly = poly.resultant(method, 2)
-        limits.check("the number of terms, multiplied out,", len(poly), limits.TERMS)
+        estimate = sp.binomial(len(pde.terms) + stages, stages) * stages * (max(offsets) + left)
+        if estimate > 20 * limits.TERMS or len(poly := poly.resultant(method, 2)) > limits.TERMS:
+            raise InputError(
+                f"the scheme has more than the limit of {limits.TERMS} terms; give its parameters values"
+            )
     terms = {
         (level, power - stages * left): ring.expr(coefficient)
         for level, row in by_power(poly, 0).items()

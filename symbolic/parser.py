@@ -40,6 +40,13 @@ def is_condition(value: Any) -> bool:
     return isinstance(value, (sp.Rel, sp.And, sp.Or)) or value is sp.true or value is sp.false
 
 
+def degree(expr: Any) -> Any:
+    """How far nested powers can magnify a number that is put in for a symbol."""
+    if expr.is_Pow and expr.exp.is_number:
+        return degree(expr.base) * abs(expr.exp)
+    return max(map(degree, expr.args), default=int(expr.is_Symbol))
+
+
 class Parser:
     """Parses one text. `names` gives names their values; any other name is an error unless `free`."""
 
@@ -117,10 +124,12 @@ class Parser:
         return {None: sp.And(*links)} if links else left
 
     def sum(self) -> Form:
-        terms = [self._product()]
+        first, terms = self.token, [self._product()]
         while self.token.text in ("+", "-"):
             terms.append(self._product())
-        return terms[0] if len(terms) == 1 else add([self.number(term) for term in terms])
+        if len(terms) == 1:
+            return terms[0]
+        return {key: self._checked(value, first) for key, value in add(list(map(self.number, terms))).items()}
 
     def _product(self) -> Form:
         first, factors, divided = self.token, [self._signed()], False
@@ -170,17 +179,25 @@ class Parser:
             size = max(abs(exponent.p), exponent.q) if exponent.is_Rational else abs(exponent)
             if abs(exponent) > limits.EXPONENT or (size > 10**4 and not base.free_symbols):
                 raise self.error(f"the exponent is beyond the limit of {limits.EXPONENT}", first)
+            limits.check("the degree of the expression", int(degree(base) * abs(exponent)), limits.DEGREE)
         return self._checked(base**exponent, first)
 
     def _checked(self, value: Any, first: Token) -> Any:
         """`value`, if its constant factor is a real number of moderate size."""
-        constant = value if value.is_number else value.as_coeff_Mul()[0]
+        constant = (
+            value if value.is_number else (value.as_coeff_Add if value.is_Add else value.as_coeff_Mul)()[0]
+        )
         if value.has(square, rough) or constant == 0:
             return value
         if constant.is_Rational:
             fits = max(abs(constant.p), constant.q) < 10**limits.DIGITS
         else:
-            estimate = constant.evalf(15)
+            try:
+                estimate = constant.evalf(15, strict=True)
+            except sp.PrecisionExhausted:
+                raise self.error(
+                    f"'{self.since(first)}' cannot be told from zero; simplify it", first
+                ) from None
             if not (estimate.is_real and estimate.is_finite):
                 raise self.error(f"'{self.since(first)}' is not a finite real number", first)
             fits = 10.0**-limits.DIGITS < abs(estimate) < 10.0**limits.DIGITS

@@ -5,6 +5,7 @@ import keyword
 import re
 from typing import Any
 
+import flint
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
@@ -15,6 +16,9 @@ _STEPS = {dx: r"{\Delta x}", dt: r"{\Delta t}"}
 
 
 class _ReadBackPrinter(StrPrinter):
+    def _print_Integer(self, expr: sp.Integer) -> str:
+        return str(flint.fmpz(expr.p))  # Python's own conversion refuses more than 4300 digits
+
     def _print_Symbol(self, expr: sp.Symbol) -> str:
         # `sympify` would take gamma for a function, E for a number and lambda for a keyword.
         taken = keyword.iskeyword(expr.name) or hasattr(sp, expr.name) or hasattr(builtins, expr.name)

@@ -55,7 +55,10 @@ def schur_cohn(row: list[Symbol], budget: Budget, t: Root | None = None) -> Recu
     determinants = []
     while len(row) > 1:
         size = max(len(c.re) + len(c.im) for c in row)
-        budget.check(size**2 * 1e-8)
+        words = 1 + max(c.height_bits() for c in [Q(0), *row[-1].re.coeffs()]) // 64
+        budget.check(
+            len(row) * size**2 * words * 1e-8
+        )  # a rough cost of the step, which cannot be interrupted
         mirrored = zip(row[1:], reversed(row[:-1]), strict=True)
         reduced = [(a.times_conjugate(row[-1]) - row[0].times_conjugate(b)).map(reduce) for a, b in mirrored]
         determinants.append(reduced[-1].re)

@@ -10,7 +10,6 @@ from .errors import InputError, choose, shorten
 
 FORMAT = 1
 _KEYS = {
-    "format": int,
     "name": str,
     "equation": str,
     "pde": str,
@@ -25,14 +24,16 @@ def read_scheme_file(path: str | os.PathLike[str]) -> dict[str, Any]:
     text = read_text(path)
     try:
         limits.check("the length of the file", len(text), 10 * limits.TEXT_LENGTH)
-        settings = tomllib.loads(text, parse_float=lambda digits: digits.replace("_", ""))
-        if settings.get("format", FORMAT) != FORMAT:
-            raise InputError(
-                f"it has format {shorten(settings['format'])}; this fdscope reads format {FORMAT}"
-            )
+        settings = tomllib.loads(
+            text.replace("\u00a0", " "), parse_float=lambda digits: digits.replace("_", "")
+        )
+        if str(settings.pop("format", FORMAT)) != str(FORMAT):
+            raise InputError(f"it has another format; this fdscope reads format {FORMAT}")
         for key, value in settings.items():
             if not isinstance(value, _KEYS[choose("key", key, _KEYS)]):
                 raise InputError(f"'{key}' cannot be {shorten(repr(value))}")
+        if not {"equation", "pde"} & set(settings):
+            raise InputError("it needs an 'equation', or a 'pde' with 'space' and 'stepper'")
         if any(c in settings.get(key, "") for c in "\f\b" for key in ("equation", "pde")):
             raise InputError("LaTeX needs single quotes in TOML, which keep its backslashes")
     except (ValueError, RecursionError) as error:

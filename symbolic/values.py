@@ -4,14 +4,16 @@ import math
 from collections.abc import Mapping
 from fractions import Fraction
 from functools import lru_cache
+from graphlib import CycleError, TopologicalSorter
 from numbers import Integral, Rational, Real
 from typing import Any
 
 import sympy as sp
 
+from . import limits
 from .errors import InputError, shorten
-from .parser import Parser, is_condition
-from .symbols import dx, rough, square
+from .parser import Parser, degree, is_condition
+from .symbols import assume_positive, dx, rough, square
 
 #: Text, a Python or NumPy number, a Fraction or a SymPy expression.
 Value = Any
@@ -39,6 +41,8 @@ def read(what: str, value: Value, names: Mapping[str, Any] | None = None, *, fre
         if strangers or value.has(sp.nan, sp.oo, -sp.oo, sp.zoo, sp.I):
             cause = f"it holds {strangers[0]}" if strangers else "it is not finite and real"
             raise InputError(f"{what} cannot be {shorten(value)}: {cause}")
+        if value.is_number and value.is_extended_real is False:
+            raise InputError(f"{what} cannot be {shorten(value)}: it is not real")
         decimals = {number: read(what, float(number)) for number in value.atoms(sp.Float)}
         return value.xreplace(decimals | {s: names.get(s.name, sp.Symbol(s.name)) for s in symbols})
     if isinstance(value, (Integral, Rational)) and not isinstance(value, bool):
@@ -72,10 +76,35 @@ def integer(what: str, value: Value, least: int) -> int:
     return int(number)
 
 
+def with_values(expr: sp.Expr, values: Mapping[str, sp.Expr]) -> sp.Expr:
+    return expr.xreplace({sp.Symbol(name): value for name, value in values.items()})
+
+
+def resolved(values: Mapping[str, sp.Expr]) -> dict[str, sp.Expr]:
+    """Values may use each other, as in r = a*dt/dx with a = 2."""
+    values = {name: value for name, value in values.items() if value != sp.Symbol(name)}
+    needs = {name: {s.name for s in value.free_symbols} & set(values) for name, value in values.items()}
+    try:
+        order = list(TopologicalSorter(needs).static_order())
+    except CycleError as error:
+        raise InputError(f"the value of {error.args[1][0]} depends on itself") from None
+    for name in order:
+        value = with_values(values[name], {other: values[other] for other in needs[name]})
+        bits = max((max(abs(n.p), n.q).bit_length() for n in value.atoms(sp.Rational)), default=0)
+        limits.check(f"the number of digits in {name}", bits * 3 // 10, limits.DIGITS)
+        limits.check(f"the degree of {name}", int(degree(value)), limits.DEGREE)
+        values[name] = expression(name, value, free=True)
+    return values
+
+
 def step_rule(value: Value, names: Mapping[str, Any]) -> sp.Expr:
     """A time step: a number, or an expression in dx and in the parameters that have values."""
     rule = expression("dt", value, {"dx": dx, **names})
-    if rule.free_symbols - {dx} or (rule.is_number and not rule.is_positive):
+    if (
+        rule.free_symbols - {dx}
+        or (rule.is_number and not rule.is_positive)
+        or assume_positive(rule).is_nonpositive
+    ):
         raise InputError(f"dt must be a positive number or an expression in dx, not {shorten(rule)}")
     return rule
 

@@ -36,6 +36,10 @@ def read(tmp_path):
         "U|X\n1.5|0\n-0.002|1\n3|2\n0.25|3\n",
         ",x,u\n0,0,1.5\n1,1,-0.002\n2,2,3\n3,3,0.25\n",
         '"x","u"\n"0","1,5"\n"1","-0,002"\n"2","3"\n"3","0,25"\n',
+        "x,,u\n[m],[-],[K]\n0,,１.５\n1,,-0.002\n2,,3\n3,,0.25\n",
+        'Report\n""\nu\n1.5\n-0.002\n3\n0.25\n',
+        "u,note\n1.5,ok\n-0.002,\n3,ok\n0.25,ok\n",
+        "```\nx u\n-----\n0 1.5\n1 -0.002\n2 3\n3 0.25\n```\n",
         "\ufeff1.5\n-0.002\n3\n0.25\n",
         "température °C\n1.5\n-0.002\n3\n0.25\n".encode("cp1252"),
         "x\tu\n0\t1.5\n1\t-0.002\n2\t3\n3\t0.25\n".encode("utf-16"),
@@ -53,6 +57,8 @@ def test_text_as_people_save_it(read, content):
         ("0 1.5\n1\n2 3.5\n3 4.5", "line 2: a value is missing"),
         ("0;1\n;2\n2;3\n3;4", "line 2: a value is missing"),
         ("1.5\nabc\n2.5", "line 2: 'abc' is not"),
+        ("u\nabout 1.5\n2.5\n3.5\n4.5", "line 2"),
+        ('u\n""\n2.5\n3.5', "line 2: a value is missing"),
         ("nan\n1.5\n2.5", "line 1: 'nan' is not"),
         ("1.5x\n1.5\n2.5", "line 1: '1.5x' is not"),
         ("0.0,abc\n1.0,2\n2.0,3\n3.0,4", "line 1"),
@@ -73,6 +79,15 @@ def test_text_as_people_save_it(read, content):
 def test_faults_name_their_line(read, content, message):
     with pytest.raises(fd.InputError, match=message):
         read(content, length=4)
+
+
+@pytest.mark.parametrize(
+    ("content", "doubt"), [("1\n\n2\n3", "line 2 is empty"), ("about 7\n1\n2\n3", "as a title")]
+)
+def test_what_may_be_a_lost_value_is_reported(read, content, doubt):
+    with pytest.warns(fd.FdscopeWarning, match=doubt):
+        assert list(read(content).values) == [1, 2, 3]
+    assert list(read(content, cells=3).values) == [1, 2, 3]
 
 
 def test_rounded_x_is_even_enough(read):

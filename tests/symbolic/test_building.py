@@ -108,7 +108,8 @@ def test_a_scheme_file_with_a_tableau(tmp_path):
     ("text", "message"),
     [
         ('equaton = "upwind"', "did you mean 'equation'"),
-        ("format = 2", "format 2"),
+        ("format = 2", "reads format 1"),
+        ("", "needs an 'equation'"),
         ("equation = 3", "cannot be 3"),
         ('\nequation = "upwind', "bad.toml"),
         (r'equation = "\frac{1}{2}"', "single quotes"),

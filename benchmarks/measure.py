@@ -1,0 +1,71 @@
+"""Clocks, memory, and a high-precision reference that shares no code with fdscope."""
+
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from fractions import Fraction
+from math import comb
+from typing import Any
+
+import flint
+import numpy as np
+
+LENGTH = 50
+
+
+def noise(cells: int) -> Any:
+    return np.random.default_rng(0).standard_normal(cells)
+
+
+def seconds(*jobs: Callable[[], Any], rounds: int = 9) -> list[float]:
+    """The median time of each job. They take turns, so that a busy spell hits all alike."""
+    times: list[list[float]] = [[] for _ in jobs]
+    for _ in range(rounds + 1):
+        for job, record in zip(jobs, times, strict=True):
+            start = time.perf_counter()
+            job()
+            record.append(time.perf_counter() - start)
+    return [statistics.median(record[1:]) for record in times]
+
+
+def extra_memory(setup: str, job: str) -> float:
+    """Bytes by which `job` raises the peak resident memory of a new process. Needs Linux."""
+    program = f"""
+import re, numpy as np, fdscope as fd
+def read(key): return 1024 * int(re.search(key + r":\\s*(\\d+)", open("/proc/self/status").read())[1])
+{setup}
+open("/proc/self/clear_refs", "w").write("5")
+before = read("VmRSS")
+{job}
+print(read("VmHWM") - before)
+"""
+    return float(subprocess.run([sys.executable, "-c", program], capture_output=True, check=True).stdout)
+
+
+def forget() -> None:
+    """Empty every cache of fdscope and SymPy, so that a timed analysis starts from nothing."""
+    from sympy.core.cache import clear_cache
+
+    clear_cache()
+    for name, module in list(sys.modules.items()):
+        if name.startswith("fdscope."):
+            for value in vars(module).values():
+                if hasattr(value, "cache_clear") and not isinstance(value, type):
+                    value.cache_clear()
+
+
+def airy_error(values: Any, u0: Any, central: bool, theta: Fraction, ratio: Fraction, steps: int) -> float:
+    """max|values - reference|/max|u0| for a θ-scheme with p = 1 and dt/dx³ = ratio. A^N has 256 bits."""
+    acb: Any = flint.acb
+    with flint.ctx.workprec(256):
+        weight, scale = (acb(flint.fmpq(v.numerator, v.denominator)) for v in (theta, ratio))
+        cubic = flint.acb_poly([(-1) ** (3 - k) * comb(3, k) for k in range(4)])
+        gains = []
+        for mode in range(len(u0) // 2 + 1):
+            shift = (acb(2 * mode) / len(u0)).exp_pi_i()
+            symbol = scale * cubic(shift) / shift * ((1 + 1 / shift) / 2 if central else 1)
+            gains.append(complex(((1 - (1 - weight) * symbol) / (1 + weight * symbol)).mid() ** steps))
+    reference = np.fft.irfft(np.fft.rfft(u0.astype(np.longdouble)) * np.array(gains), len(u0))
+    return float(np.abs(values - reference).max() / np.abs(u0).max())

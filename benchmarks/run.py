@@ -1,0 +1,15 @@
+"""`make bench`: print the tables of docs/benchmarks.md. Name `peers` or `growth` to run one part."""
+
+import os
+import platform
+import sys
+from importlib import import_module
+from importlib.metadata import version
+
+if __name__ == "__main__":
+    libraries = ("numpy", "sympy", "python-flint", "scipy", "findiff", "nodepy")
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}", end=", ")
+    print(", ".join(f"{name} {version(name)}" for name in libraries))
+    for part in sys.argv[1:] or ("peers", "growth"):
+        for table in import_module(part).tables():
+            print("\n" + table.format("markdown"), flush=True)
