@@ -5,10 +5,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import fdscope as fd
 import numpy as np
 from measure import extra_memory, noise, seconds
-
-import fdscope as fd
 
 SCHEMES = {
     "forward": 'fd.scheme("forward", p=1, theta=1)',
@@ -25,7 +24,7 @@ def _measured(setup: str, job: str, rounds: int) -> dict[str, str]:
     (time,) = seconds(lambda: exec(code, names), rounds=rounds)
     warm = "fd.solve, fd.converge, fd.read_data"
     return {
-        "time": f"{1000 * time:.4g} ms",
+        "time": f"{1000 * time:.{1 if time < 0.1 else 0}f} ms",
         "memory": f"{extra_memory(f'{setup}; {warm}', job) / 2**20:.0f} MiB",
     }
 
@@ -46,9 +45,7 @@ def tables() -> Iterator[fd.Table]:
         u = noise(2**power)
         (fft,) = seconds(lambda u=u: np.fft.irfft(np.fft.rfft(u)), rounds=3)
         results = {name: _solve(name, 2**power, 204) for name in ("forward", "central")}
-        rows.append(
-            {"J, at 204 steps": f"2^{power}", "rfft + irfft": f"{1000 * fft:.4g} ms", **_columns(results)}
-        )
+        rows.append({"J, at 204 steps": f"2^{power}", "rfft + irfft": f"{1000 * fft:.4g} ms", **_columns(results)})
     yield fd.Table(tuple(rows[0]), rows)
 
     rows = [
@@ -71,9 +68,7 @@ def tables() -> Iterator[fd.Table]:
     def data_file(scale: int) -> dict[str, str]:
         with tempfile.TemporaryDirectory() as folder:
             path, rows = Path(folder, "u.csv"), scale * 10**5
-            np.savetxt(
-                path, np.c_[np.arange(rows) / rows, noise(rows)], delimiter=",", header="x,u", comments=""
-            )
+            np.savetxt(path, np.c_[np.arange(rows) / rows, noise(rows)], delimiter=",", header="x,u", comments="")
             return _measured(f"path = {str(path)!r}", "fd.read_data(path, length=1)", 1)
 
     jobs = {

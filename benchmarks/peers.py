@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
+import fdscope as fd
 import findiff
 import numpy as np
 import scipy.sparse as sparse
@@ -15,15 +16,11 @@ from nodepy import runge_kutta_method as rk
 from scipy.linalg import circulant
 from scipy.sparse.linalg import splu
 
-import fdscope as fd
-
 Row = dict[str, Any]
 ONE, HALF = Fraction(1), Fraction(1, 2)
 
 
-def row(
-    work: str, beside: str, ours: float, theirs: float, target: float, *errors: float, faster: bool = False
-) -> Row:
+def row(work: str, beside: str, ours: float, theirs: float, target: float, *errors: float, faster: bool = False) -> Row:
     ratio = theirs / ours if faster else ours / theirs
     return {
         "work": work,
@@ -48,9 +45,7 @@ def against_fft(kind: str, theta: Fraction, target: float) -> Row:
     times, run = seconds(ours, theirs, rounds=21), ours()
     error = airy_error(run.values, u0, kind == "central", theta, Fraction(len(u0), LENGTH) ** 2, run.steps)
     round_trip = np.abs(theirs() - u0).max() / np.abs(u0).max()
-    return row(
-        f"{kind}, θ = {theta}, J = 2^20, {run.steps} steps", "rfft + irfft", *times, target, error, round_trip
-    )
+    return row(f"{kind}, θ = {theta}, J = 2^20, {run.steps} steps", "rfft + irfft", *times, target, error, round_trip)
 
 
 def against_steppers() -> Iterator[Row]:
@@ -87,13 +82,10 @@ def against_steppers() -> Iterator[Row]:
 def many_steps() -> Row:
     scheme, u0 = fd.scheme("forward", p=1, theta=0), noise(102400)
     jobs = [
-        lambda end=end: fd.solve(scheme, u0, length=LENGTH, dt="dx^3/4", **end)
-        for end in ({"time": 0.1}, {"steps": 1})
+        lambda end=end: fd.solve(scheme, u0, length=LENGTH, dt="dx^3/4", **end) for end in ({"time": 0.1}, {"steps": 1})
     ]
     errors = [airy_error((run := job()).values, u0, False, 0 * ONE, ONE / 4, run.steps) for job in jobs]
-    return row(
-        "explicit Airy, J = 102400, 3.4e9 steps", "one of our steps", *seconds(*jobs, rounds=31), 3, *errors
-    )
+    return row("explicit Airy, J = 102400, 3.4e9 steps", "one of our steps", *seconds(*jobs, rounds=31), 3, *errors)
 
 
 def stability_limit() -> Row:
@@ -101,11 +93,11 @@ def stability_limit() -> Row:
     column[[3, 2, 1, 0, -1, -2]] = np.array([2, -15, 60, -20, -30, 3]) / 60
     method, matrix = rk.loadRKM("RK44"), circulant(column)
 
+    scheme = fd.scheme(pde="u_t + u_x = 0", space="upwind5", stepper="rk4")
+
     def ours() -> Any:
         forget()
-        return (
-            fd.analyze(fd.scheme(pde="u_t + u_x = 0", space="upwind5", stepper="rk4"), dx=1).stable_dt[0].max
-        )
+        return fd.analyze(scheme, dx=1).stable_dt[0].max
 
     def theirs() -> Any:
         return rk.linearly_stable_step_size(method, matrix, plot=0)

@@ -63,9 +63,7 @@ def run(options: Options, cells: str | None = None) -> dict[str, Any]:
     origins = []
 
     def data(text: str | None) -> Any:
-        if text is None or not (
-            re.search(r"\.[A-Za-z]{2,4}$", text) or (os.path.isfile(text) and text != "x")
-        ):
+        if text is None or not (re.search(r"\.[A-Za-z]{2,4}$", text) or (os.path.isfile(text) and text != "x")):
             return text
         from .data_file import read_data
 

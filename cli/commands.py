@@ -92,7 +92,8 @@ def analyze(
 
 @app.command(
     epilog=_example(
-        'solve forward -p 1 --theta 1 --initial "square(1)" --length 50 --cells 6400 \\\n    --dt dx --time 0.1 --out u.csv'
+        'solve forward -p 1 --theta 1 --initial "square(1)" --length 50 --cells 6400 \\\n'
+        "    --dt dx --time 0.1 --out u.csv"
     )
 )
 def solve(
@@ -114,9 +115,7 @@ def solve(
     origin: o.Origin = None,
     samples: o.Samples = False,
     velocity: o.Velocity = None,
-    start: Annotated[
-        list[str] | None, Option(metavar="DATA", help="Levels 1, 2, …; exact by default.")
-    ] = None,
+    start: Annotated[list[str] | None, Option(metavar="DATA", help="Levels 1, 2, …; exact by default.")] = None,
     snapshots: Annotated[str | None, Option(metavar="T[,T...]", help="Earlier times to save too.")] = None,
     mollify: Annotated[str | None, Option(metavar="DELTA", help="Mollify the data at this scale.")] = None,
     out: Annotated[str | None, Option(metavar="FILE", help="Save as .npy, .csv or .npz.")] = None,
@@ -133,9 +132,7 @@ def solve(
         raise InputError("--snapshots needs --out with a .csv or .npz file to keep them in")
     (built,) = arguments.schemes([scheme], context.params)
     run = arguments.run(context.params, cells)
-    result = solver.solve(
-        built, **run, cells=cells, snapshots=arguments.items(snapshots) or (), mollify=mollify
-    )
+    result = solver.solve(built, **run, cells=cells, snapshots=arguments.items(snapshots) or (), mollify=mollify)
     result.settings["initial"] = str(initial)
     if target is not None:
         results.save(result, target)
@@ -144,7 +141,8 @@ def solve(
 
 @app.command(
     epilog=_example(
-        'converge lax-wendroff --set a=1 --initial "rough(1.5)" --length 1 \\\n    --dt dx/2 --time 1 --cells 400,800,1600'
+        'converge lax-wendroff --set a=1 --initial "rough(1.5)" --length 1 \\\n'
+        "    --dt dx/2 --time 1 --cells 400,800,1600"
     )
 )
 def converge(
@@ -168,9 +166,7 @@ def converge(
     velocity: o.Velocity = None,
     reference: o.Reference = "exact",
     norm: o.Norm = "final",
-    plot: Annotated[
-        str | None, Option(metavar="FILE", help="Draw the errors, as .png, .pdf or .svg.")
-    ] = None,
+    plot: Annotated[str | None, Option(metavar="FILE", help="Draw the errors, as .png, .pdf or .svg.")] = None,
     threads: o.Threads = None,
     format: o.Format = "text",
 ) -> None:
@@ -225,12 +221,13 @@ def split(
     from . import arguments
 
     (built,) = arguments.schemes([scheme], context.params)
-    _finish(
-        split_error(built, **arguments.run(context.params, cells), cells=cells, delta=delta).format(format)
-    )
+    _finish(split_error(built, **arguments.run(context.params, cells), cells=cells, delta=delta).format(format))
 
 
-_KINDS = "amplification, complex, dissipation, phase, group, stability, stencil, solution, spacetime, convergence or regularity."
+_KINDS = (
+    "amplification, complex, dissipation, phase, group, stability, stencil, solution, spacetime, "
+    "convergence or regularity."
+)
 
 
 @app.command(
@@ -284,9 +281,7 @@ def schemes(format: o.Format = "text") -> None:
     _finish(overview.schemes().format(format))
 
 
-app.add_typer(
-    tables, name="table", help="Derive a table: stability, rates or cfl.", epilog=_example("table cfl")
-)
+app.add_typer(tables, name="table", help="Derive a table: stability, rates or cfl.", epilog=_example("table cfl"))
 
 
 @tables.command(epilog=_example("table stability", "table stability -p 1,2 --theta 0,1 --dt dx^3/4"))
@@ -306,9 +301,7 @@ def stability(
 @tables.command(epilog=_example("table rates", "table rates -p 0,1,2 --regularity 3/2"))
 def rates(
     p: o.Ps = None,
-    regularity: Annotated[
-        str | None, Option(metavar="M", help="The data is in H^M; general by default.")
-    ] = None,
+    regularity: Annotated[str | None, Option(metavar="M", help="The data is in H^M; general by default.")] = None,
     format: o.Format = "text",
 ) -> None:
     """Orders of convergence of the paper's θ-schemes (its Table 4)."""
@@ -318,18 +311,12 @@ def rates(
     _finish(rates_table(items(*p or ()), regularity).format(format))
 
 
-@tables.command(
-    epilog=_example('table cfl --pde "u_t = u_xx" --stepper euler,rk4,ab2 --space central2,central4')
-)
+@tables.command(epilog=_example('table cfl --pde "u_t = u_xx" --stepper euler,rk4,ab2 --space central2,central4'))
 def cfl(
     context: Context,
     pde: Annotated[str, Option(metavar="PDE", help="The equation.")] = "u_t + u_x = 0",
-    stepper: Annotated[
-        list[str] | None, Option(metavar="NAME[,NAME...]", help="euler to rk7 by default.")
-    ] = None,
-    space: Annotated[
-        list[str] | None, Option(metavar="STENCIL[,STENCIL...]", help="Names, or offsets.")
-    ] = None,
+    stepper: Annotated[list[str] | None, Option(metavar="NAME[,NAME...]", help="euler to rk7 by default.")] = None,
+    space: Annotated[list[str] | None, Option(metavar="STENCIL[,STENCIL...]", help="Names, or offsets.")] = None,
     dx: o.Dx = "1",
     theta: o.Theta = None,
     values: o.Set = None,
@@ -355,9 +342,7 @@ def cfl(
 
 @app.command(epilog=_example("verify", "verify lemma2 --steps --format latex"))
 def verify(
-    only: Annotated[
-        list[str] | None, Argument(metavar="[ID]...", help="Claims to check; all by default.")
-    ] = None,
+    only: Annotated[list[str] | None, Argument(metavar="[ID]...", help="Claims to check; all by default.")] = None,
     steps: Annotated[bool, Option("--steps", help="Show each derivation.")] = False,
     format: o.Format = "text",
 ) -> None:
@@ -378,15 +363,19 @@ def paper(
     from rich.console import Console
     from rich.progress import Progress
 
-    from .paper_files import run_and_write
+    from ..paper.proofs import proofs
+    from .background import in_background
 
     choose("format", format, FORMATS)
-    with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as progress:
+    progress = Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty())
 
-        def track(jobs: list[Any], label: str) -> Iterable[Any]:
-            return progress.track(jobs, description=label)
+    def track(jobs: list[Any], label: str) -> Iterable[Any]:
+        return progress.track(jobs, description=label)
 
-        result = run_and_write(out, track)
+    with in_background(proofs) as proved, progress:
+        from .paper_files import run_and_write
+
+        result = run_and_write(out, track, proved)
     if out is not None:
         print(f"Wrote the tables and the figure to {out}", file=sys.stderr)
     _finish(result.format(format), passed=result.passed)

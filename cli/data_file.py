@@ -37,9 +37,7 @@ class _Raw:
     doubts: Sequence[str] = ()
 
 
-def read_data(
-    path: PathLike, *, length: Value = None, cells: int | None = None, samples: bool = False
-) -> DataFile:
+def read_data(path: PathLike, *, length: Value = None, cells: int | None = None, samples: bool = False) -> DataFile:
     """Read one column of values, or columns x and u.
 
     `length` and `cells`, if given, are checked against the file, and show whether it repeats its first point
@@ -65,14 +63,10 @@ def read_data(
 def _from_text(text: str) -> _Raw:
     columns = read_columns(text)
     if len(columns.rows) == 1 and len(columns.rows[0]) > 2 and not any(columns.header):  # a row vector
-        columns = columns._replace(
-            lines=columns.lines * len(columns.rows[0]), rows=[[f] for f in columns.rows[0]]
-        )
+        columns = columns._replace(lines=columns.lines * len(columns.rows[0]), rows=[[f] for f in columns.rows[0]])
     names, width = [name.lower() for name in columns.header], len(columns.rows[0])
     if width > 2 and "u" not in names:
-        raise InputError(
-            f"line {columns.lines[0]} has {width} columns; keep u, or x and u, or name them in a header"
-        )
+        raise InputError(f"line {columns.lines[0]} has {width} columns; keep u, or x and u, or name them in a header")
     x = names.index("x") if "x" in names and width > 1 else None
     u = names.index("u") if "u" in names else 0 if x == 1 else width - 1
     if width == 2 and not (names[u] == "u" and columns.rows[0][1 - u][:1].isalpha() and x is None):
@@ -86,22 +80,16 @@ def _from_text(text: str) -> _Raw:
 
 def _from_arrays(arrays: dict[str, Array]) -> _Raw:
     others = [name for name in arrays if name != "x"]
-    key = next(
-        (name for name in ("u", "u0", "values") if name in arrays), others[0] if len(others) == 1 else None
-    )
+    key = next((name for name in ("u", "u0", "values") if name in arrays), others[0] if len(others) == 1 else None)
     if key is None:
-        raise InputError(
-            f"name the array of values 'u'; the file holds {shorten(', '.join(arrays)) or 'none'}"
-        )
+        raise InputError(f"name the array of values 'u'; the file holds {shorten(', '.join(arrays)) or 'none'}")
     u, x = arrays[key], arrays.get("x")
     u = u.ravel() if u.ndim == 2 and 1 in u.shape else u
-    if x is None and u.ndim == 2 and u.shape[1] == 2:
+    if x is None and u.shape[1:] == (2,):
         x, u = u.T
     for array in (u,) if x is None else (u, x):
         if array.dtype.kind not in "biuf" or array.ndim != 1 or not array.size or array.shape != u.shape:
-            raise InputError(
-                f"expected real numbers, one for each cell, not {array.dtype} of shape {array.shape}"
-            )
+            raise InputError(f"expected real numbers, one for each cell, not {array.dtype} of shape {array.shape}")
         if not np.isfinite(array).all():
             bad = int(np.argmin(np.isfinite(array)))
             raise InputError(f"index {bad}: {array[bad]} is not a finite number")
@@ -121,9 +109,7 @@ def _spacing(raw: _Raw, x: Array) -> tuple[float, float]:
     for uneven in (np.abs(gaps - usual) > 2.01 * slack, drift):
         if uneven.any():
             k = int(uneven.argmax()) + 1
-            raise InputError(
-                f"{raw.unit} {raw.labels[k]}: x = {x[k]:.9g} breaks the even spacing of {usual:.6g}"
-            )
+            raise InputError(f"{raw.unit} {raw.labels[k]}: x = {x[k]:.9g} breaks the even spacing of {usual:.6g}")
     return spacing, slack
 
 
@@ -139,13 +125,9 @@ def _periodic(raw: _Raw, length: float | None, cells: int | None) -> tuple[Array
             certain, span = True, float(raw.x[-1] - raw.x[0])
             repeated = abs(span - length) <= 3 * slack
             if not repeated and abs(span + spacing - length) > 3 * slack:
-                raise InputError(
-                    f"its x covers a period of {span + spacing:.9g}, but the length is {length:.9g}"
-                )
+                raise InputError(f"its x covers a period of {span + spacing:.9g}, but the length is {length:.9g}")
             if repeated and not closes:
-                raise InputError(
-                    f"{last} is one period after the first, but u is {u[-1]:.9g} and not {u[0]:.9g}"
-                )
+                raise InputError(f"{last} is one period after the first, but u is {u[-1]:.9g} and not {u[0]:.9g}")
             spacing = length / (count - repeated)
         origin = float(raw.x[0]) - spacing / 2
         origin = 0.0 if abs(origin) <= slack else origin

@@ -39,25 +39,18 @@ _READS = {
 
 def draw(kind: str, sources: list[str | None], options: Options) -> Any:
     reads = _READS.get(choose("kind of plot", kind, KINDS), ("dx", "dt"))
-    given = {
-        name: options[name]
-        for names in _READS.values()
-        for name in names
-        if options[name] not in (None, False)
-    }
+    given = {name: options[name] for names in _READS.values() for name in names if options[name] not in (None, False)}
     if stray := [name for name in given if name not in reads]:
         raise InputError(f"a {kind} plot does not use --{stray[0].replace('_', '-')}")
     schemes = arguments.schemes(sources, options)
     if KINDS[kind][1] is Scheme:
-        return plot(
-            kind, schemes, **{name: _axis(v) if name in "xy" else v for name, v in given.items()}
-        ).figure
+        axes: dict[str, Any] = {name: _axis(given[name]) for name in ("x", "y") if name in given}
+        return plot(kind, schemes, **given | axes).figure
     if kind in ("solution", "spacetime"):
         return plot(kind, _runs(kind, schemes, options)).figure
     arguments.required(options, "cells")
-    study = {"cells": arguments.items(options["cells"])} | {
-        k: given[k] for k in ("reference", "norm") if k in given
-    }
+    study: dict[str, Any] = {name: given[name] for name in ("reference", "norm") if name in given}
+    study["cells"] = arguments.items(options["cells"])
     data = [options["initial"]]
     if kind == "regularity":
         sizes = arguments.items(options["regularity"]) or [f"{k}/2" for k in range(1, 13)]

@@ -50,7 +50,8 @@ def _figures(analysis: Analysis) -> str:
             continue
         image = base64.b64encode(rendered(ax.figure, "png")).decode()
         blocks.append(
-            f'<figure><img alt="{caption}" src="data:image/png;base64,{image}"><figcaption>{caption}</figcaption></figure>'
+            f'<figure><img alt="{caption}" src="data:image/png;base64,{image}">'
+            f"<figcaption>{caption}</figcaption></figure>"
         )
     note = f"<p>The figures take {html.escape(', '.join(free))} to be 1.</p>" if free else ""
     return f'{note}<div class="figures">{"".join(blocks)}</div>'

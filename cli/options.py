@@ -15,21 +15,15 @@ SchemeTexts = Annotated[list[str] | None, Argument(metavar="[SCHEME]...", help=_
 P = Annotated[str | None, _option("-p --p", "P", "For forward, backward, central: the derivative is 2P+1.")]
 Theta = Annotated[str | None, _option("--theta", "THETA", "0 is explicit, 1 implicit.")]
 Set = Annotated[list[str] | None, _option("--set", "NAME=VALUE", "A parameter's value; repeats.")]
-Pde = Annotated[
-    str | None, _option("--pde", "PDE", "The PDE to discretise, or the one that SCHEME is meant for.")
-]
-Space = Annotated[
-    str | None, _option("--space", "STENCIL", "upwindK, centralK, or offsets as in --space=-1,0,1.")
-]
+Pde = Annotated[str | None, _option("--pde", "PDE", "The PDE to discretise, or the one that SCHEME is meant for.")]
+Space = Annotated[str | None, _option("--space", "STENCIL", "upwindK, centralK, or offsets as in --space=-1,0,1.")]
 _STEPPERS = "euler, backward-euler, crank-nicolson, theta, rk2 to rk7, leapfrog, ab2, ab3 or bdf2."
 Stepper = Annotated[str | None, _option("--stepper", "NAME", _STEPPERS)]
 Format = Annotated[str, _option("--format", "FORMAT", "text, json, csv, markdown or latex.")]
 Dx = Annotated[str | None, _option("--dx", "H", "The cell width.")]
 Budget = Annotated[str, _option("--budget", "SECONDS", "Time for one exact stability analysis.")]
 
-Initial = Annotated[
-    str | None, _option("--initial", "DATA", "An expression in x, or a file of cell averages.")
-]
+Initial = Annotated[str | None, _option("--initial", "DATA", "An expression in x, or a file of cell averages.")]
 Length = Annotated[str | None, _option("--length", "L", "The period of the domain.")]
 Origin = Annotated[str | None, _option("--origin", "X0", "The domain's left end; 0 by default.")]
 Dt = Annotated[str | None, _option("--dt", "EXPR", "A number, or an expression in dx such as dx^3/4.")]
@@ -41,8 +35,6 @@ Velocity = Annotated[str | None, _option("--velocity", "DATA", "u_t at time 0, f
 Threads = Annotated[str | None, _option("--threads", "N", "Threads to use; the result is the same for any.")]
 Cells = Annotated[str | None, _option("--cells", "J", "The number of cells.")]
 Grids = Annotated[str | None, _option("--cells", "J[,J...]", "The number of cells, or of each grid's cells.")]
-Reference = Annotated[
-    str | None, _option("--reference", "KIND", "exact (default), or refined: twice the cells.")
-]
+Reference = Annotated[str | None, _option("--reference", "KIND", "exact (default), or refined: twice the cells.")]
 Norm = Annotated[str | None, _option("--norm", "KIND", "final (default), or sup over the steps.")]
 Ps = Annotated[list[str] | None, _option("-p --p", "P[,P...]", "Values of p; general by default.")]

@@ -1,20 +1,23 @@
 """Write the reproduction of the paper to a folder."""
 
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
+from ..paper.proofs import proofs
 from ..paper.reproduction import Reproduction, Track, reproduce
 from ..symbolic.errors import InputError, shorten
 from .output import PathLike, write, write_figure
 
 
-def run_and_write(out: PathLike | None, track: Track = lambda jobs, _: jobs) -> Reproduction:
+def run_and_write(out: PathLike | None, track: Track, proved: Callable[[], dict[str, Any]]) -> Reproduction:
     if out is None:
-        return reproduce(track)
+        return reproduce(track, proved)
     try:
         Path(out).mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot make the folder {shorten(out, 200)}: {error.strerror}") from None
-    result = reproduce(track)
+    result = reproduce(track, proved)
     for name, table in result.tables.items():
         for suffix, style in ((".csv", "csv"), (".tex", "latex")):
             write(Path(out, name + suffix), table.format(style) + "\n")
@@ -26,4 +29,4 @@ def run_and_write(out: PathLike | None, track: Track = lambda jobs, _: jobs) -> 
 
 def reproduce_paper(out: PathLike | None = None) -> Reproduction:
     """Compute the tables, the figure and the verdicts of Courtès (2016), and write them to the folder `out`."""
-    return run_and_write(out)
+    return run_and_write(out, lambda jobs, _: jobs, proofs)

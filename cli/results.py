@@ -47,11 +47,7 @@ def read_arrays(path: PathLike) -> dict[str, Array]:
     try:
         with open(path, "rb") as stream:
             loaded = np.load(stream, allow_pickle=False)
-            return (
-                {"u": loaded}
-                if isinstance(loaded, np.ndarray)
-                else {k: np.asarray(v) for k, v in loaded.items()}
-            )
+            return {"u": loaded} if isinstance(loaded, np.ndarray) else {k: np.asarray(v) for k, v in loaded.items()}
     except (
         OSError,
         ValueError,

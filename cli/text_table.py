@@ -14,9 +14,7 @@ _MISSING = re.compile(r"[-+]?(nan|inf|infinity|n/?a|null|none|missing|#.*|[-?*]+
 _PLAIN = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u200b": None})
 _PLAIN |= {0xFF00 + k: 0x20 + k for k in range(1, 0x5F)}  # full-width forms
 #: Rules, code fences, and rows of units in brackets or of empty quoted fields.
-_DECORATION = re.compile(
-    r'\s*[-=*_+|]{3}[-=*_+|\s]*|```\w*|(?:[\s,;]*[\[(][^\d()\[\]]*[\])])+\s*|""(?:[\t,;]"")+'
-)
+_DECORATION = re.compile(r'\s*[-=*_+|]{3}[-=*_+|\s]*|```\w*|(?:[\s,;]*[\[(][^\d()\[\]]*[\])])+\s*|""(?:[\t,;]"")+')
 _AS_PYTHON = str.maketrans(",dD", ".ee")
 
 Line = tuple[int, str]
@@ -33,9 +31,9 @@ class Columns(NamedTuple):
 
 
 def _content(text: str) -> list[Line]:
-    lines = []
-    for number, line in enumerate(text.translate(_PLAIN).split("\n"), 1):
-        comment = _COMMENT.search(line)
+    lines, commented = [], any(mark in text for mark in ("#", "%", "!", "//"))
+    for number, line in enumerate((text if text.isascii() else text.translate(_PLAIN)).split("\n"), 1):
+        comment = commented and _COMMENT.search(line)
         line = line[: comment.start()] if comment else line
         if line.strip(" \t,;|") and not _DECORATION.fullmatch(line):
             lines.append((number, line.strip(" ")))
@@ -65,22 +63,15 @@ def _separator(numeric: list[Line], header: str | None) -> str:
         return " "
     if not all("." not in line and _NUMBER.fullmatch(line.strip()) for _, line in numeric):
         commas = 2 * sum("." not in line and bool(_NUMBER.fullmatch(line)) for line in unquoted) > len(sample)
-        return (
-            " " if commas and "," not in (header or "") and not any("." in line for line in unquoted) else ","
-        )
+        return " " if commas and "," not in (header or "") and not any("." in line for line in unquoted) else ","
     # Each row is like 3,25: a decimal comma, or two whole numbers.
     if header is not None and len(header.split()) <= 2:
         return "," if "," in header.strip(",") else " "
-    first = [line.partition(",")[0].strip() or "0" for _, line in numeric]
-    if all("," in line for _, line in numeric) and all(
-        float(a.translate(_AS_PYTHON)) < float(b.translate(_AS_PYTHON))
-        for a, b in pairwise(first)
-        if a.strip("+-") and b.strip("+-")
-    ):
+    first = [line.partition(",")[0].strip() for _, line in numeric if "," in line]
+    whole = [int(digits) for digits in first if re.fullmatch(r"[-+]?[0-9]{1,30}", digits)]
+    if len(whole) == len(numeric) and all(a < b for a, b in pairwise(whole)):
         number, line = numeric[0]
-        raise InputError(
-            f"line {number}: '{shorten(line)}' may be one number or two; add a header, 'u' or 'x,u'"
-        )
+        raise InputError(f"line {number}: '{shorten(line)}' may be one number or two; add a header, 'u' or 'x,u'")
     return " "
 
 
@@ -132,11 +123,16 @@ def read_columns(text: str) -> Columns:
         if above and any(map(_NUMBER.fullmatch, _fields(above)[-1:])):
             doubts.append(f"line {place}, '{shorten(above)}', was read as a title")
         written = text.split("\n")
-        blank = (
-            k for a, b in pairwise(numbers) for k in range(a + 1, b) if not written[k - 1].strip(" \t,;")
-        )
+        blank = (k for a, b in pairwise(numbers) for k in range(a + 1, b) if not written[k - 1].strip(" \t,;"))
         doubts += [f"line {k} is empty, and was not counted as a cell" for k in islice(blank, 1)]
     return Columns([header[k] for k in kept], numbers, [[row[k] for k in kept] for row in rows], doubts)
+
+
+def _value(field: str) -> float:
+    try:
+        return float(field)
+    except ValueError:
+        return float(field.translate(_AS_PYTHON))
 
 
 def numbers(columns: Columns, index: int) -> list[float]:
@@ -144,11 +140,10 @@ def numbers(columns: Columns, index: int) -> list[float]:
     values, marks = [], {}
     for line, row in zip(columns.lines, columns.rows, strict=True):
         field = row[index]
-        value = float(field.translate(_AS_PYTHON)) if _NUMBER.fullmatch(field) else math.nan
+        value = _value(field) if _NUMBER.fullmatch(field) else math.nan
         if not math.isfinite(value):
             raise InputError(
-                f"line {line}: "
-                + (f"'{shorten(field)}' is not a finite number" if field else "a value is missing")
+                f"line {line}: " + (f"'{shorten(field)}' is not a finite number" if field else "a value is missing")
             )
         if mark := "," if "," in field else "." if "." in field else "":
             marks.setdefault(mark, line)

@@ -58,9 +58,7 @@ class Study(Result):
         when = "at the last step" if self.norm == "final" else "largest over the steps"
         title = f"{self.name}, from {self.initial}: L2 error {when}, against {against}"
         predicted = (
-            "No predicted order"
-            if self.predicted_order is None
-            else f"Predicted order {self.predicted_order:.4g}"
+            "No predicted order" if self.predicted_order is None else f"Predicted order {self.predicted_order:.4g}"
         )
         columns += ("note",) * any(row["note"] for row in self.rows)
         return Table(columns, rows, title, (f"{predicted}: {self.prediction}.", *self.notes))
@@ -139,14 +137,12 @@ class Comparison:
         if self.steps is not None:
             return None, "with a fixed number of steps each grid stops at its own time; give a time instead"
         sources = [source for source in (self.problem.initial, self.problem.velocity) if source is not None]
-        regularities = [sp.oo if source.regularity is None else source.regularity for source in sources]
-        found = predict(self.problem.scheme, self.rule, *(*regularities, sp.oo)[:2], self.norm)
+        m, m_velocity, *_ = [source.regularity or sp.oo for source in sources] + [sp.oo]
+        found = predict(self.problem.scheme, self.rule, m, m_velocity, self.norm)
         if found.order is None:
             return None, found.basis
         if all(source.regularity is None for source in sources):
-            return float(
-                found.order
-            ), f"{found.basis}; it assumes smooth data, as their regularity is unknown"
+            return float(found.order), f"{found.basis}; it assumes smooth data, as their regularity is unknown"
         if any(source.regularity is None or getattr(source, "partly_known", False) for source in sources):
             return float(found.order), f"{found.basis}; it assumes the rest of the data smooth"
         return float(found.order), found.basis
@@ -166,9 +162,7 @@ def add_orders(rows: list[dict[str, Any]]) -> None:
     """Give each row its observed order against the row before, where both errors are sound."""
     for coarse, fine in pairwise(rows):
         if coarse["reliable"] and fine["reliable"] and coarse["cells"] != fine["cells"]:
-            fine["order"] = decimals(
-                math.log(coarse["error"] / fine["error"], fine["cells"] / coarse["cells"])
-            )
+            fine["order"] = decimals(math.log(coarse["error"] / fine["error"], fine["cells"] / coarse["cells"]))
     for row in rows:
         del row["reliable"]
 
@@ -219,9 +213,7 @@ def converge(
             "from the first to the last. JSON lists them."
         )
     if isinstance(problem.initial, Cells) and reference == "exact":
-        notes.append(
-            "The exact solution is that of the trigonometric polynomial with the given cell averages."
-        )
+        notes.append("The exact solution is that of the trigonometric polynomial with the given cell averages.")
     m = problem.initial.regularity
     regularity = None if m is None or m is sp.oo else float(m)
     context = describe(u0), tuple(notes), problem.scheme, rule

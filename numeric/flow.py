@@ -33,7 +33,7 @@ def turns(coefficients: dict[int, sp.Expr], q: Array) -> tuple[Array, Array]:
         total = total * DoubleDouble(q)
         if k in coefficients:  # whole turns of a coefficient are whole turns of the sum
             exact = to_fmpq(coefficients[k], 400)
-            total = total + DoubleDouble.exact(exact - exact.round())
+            total = total + DoubleDouble.exact(exact - (2 * exact + 1).floor() // 2)
     return total.fractional_part(), np.minimum(4 * doubledouble.EPSILON * size, 1)
 
 
@@ -59,18 +59,13 @@ class Flow:
         """u(0) → u(time); or with `increment`, → u(time) - u(0), accurate however short the time."""
         speeds, shifts = self._speeds() if time else [sp.S.Zero], None
         if speeds:
-            shifts = (
-                tuple((1 / len(speeds), c * time / self.length) for c in speeds)
-                + ((-1.0, sp.S.Zero),) * increment
-            )
+            shifts = tuple((1 / len(speeds), c * time / self.length) for c in speeds) + ((-1.0, sp.S.Zero),) * increment
         explicit = self.pde.explicit
 
         def at(q: Array) -> tuple[Array, Array]:
             if explicit is None:
                 return self._general(q, float(time), increment)[0]
-            scaled = {
-                k: c * time * (-1) ** (k // 2) * (2 * sp.pi / self.length) ** k for k, c in explicit.items()
-            }
+            scaled = {k: c * time * (-1) ** (k // 2) * (2 * sp.pi / self.length) ** k for k, c in explicit.items()}
             phase, error = turns({k: c / (2 * sp.pi) for k, c in scaled.items() if k % 2}, q)
             growth = sum((float(c) * q**k for k, c in scaled.items() if k % 2 == 0), 0 * q)
             values = np.expm1(growth + 2j * np.pi * phase) if increment else np.exp(growth) * turn(phase)
@@ -87,7 +82,7 @@ class Flow:
         if self.pde.time_order == 1:
             return -self._symbol(0, q) / self._symbol(1, q)
         slow, fast = self._exponents(q)
-        return np.where(np.isclose(slow.real, fast.real) & (fast.imag < slow.imag), fast, slow)
+        return np.where(np.isclose(np.real(slow), np.real(fast)) & (np.imag(fast) < np.imag(slow)), fast, slow)
 
     def _exponents(self, q: Array) -> tuple[Array, Array]:
         """The two of a second-order equation, without cancellation; first the one with the larger real part."""
@@ -95,7 +90,7 @@ class Flow:
         root = np.sqrt(b * b / 4 - c)
         large = -b / 2 - np.where((b.conj() * root).real < 0, -root, root)
         small = np.where(large == 0, 0, c / large)
-        first = small.real > large.real
+        first = np.real(small) > np.real(large)
         return np.where(first, small, large), np.where(first, large, small)
 
     def _general(self, q: Array, time: float, increment: bool) -> list[tuple[Array, Array]]:
@@ -103,11 +98,11 @@ class Flow:
         exp = np.expm1 if increment else np.exp
         if self.pde.time_order == 1:
             exponent = self.exponent(q) * time
-            return [(exp(exponent), np.exp(exponent.real) * np.minimum(8 * EPSILON * np.abs(exponent), 2))]
+            return [(exp(exponent), np.exp(np.real(exponent)) * np.minimum(8 * EPSILON * np.abs(exponent), 2))]
         slow, fast = self._exponents(q)
         gap = (fast - slow) * time
         response = np.exp(slow * time) * time * np.where(gap == 0, 1, np.expm1(gap) / gap)
-        error = np.exp(slow.real * time) * np.minimum(8 * EPSILON * np.abs(slow * time), 2)
+        error = np.exp(np.real(slow) * time) * np.minimum(8 * EPSILON * np.abs(slow * time), 2)
         return [
             (exp(slow * time) - slow * response, error),
             (response, error * np.minimum(time, 1 / np.abs(slow))),

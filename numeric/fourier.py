@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 EPSILON = 2.0**-53
+_LARGE = 2**22
 
 
 def transform(values: Array) -> Array:
@@ -14,7 +15,21 @@ def transform(values: Array) -> Array:
 
 
 def synthesise(spectrum: Array, cells: int) -> Array:
-    return np.fft.irfft(spectrum, cells, norm="forward")
+    """The cell values. It may overwrite `spectrum`."""
+    if cells < _LARGE or cells % 4:
+        return np.fft.irfft(spectrum, cells, norm="forward")
+    # NumPy's transform takes twice its length as scratch, so the even and the odd cells are found apart.
+    quarter, values = cells // 4, np.empty(cells)
+    mirror, middle = spectrum[:quarter:-1], spectrum[quarter]
+    for start in range(0, quarter, 2**14):
+        part = slice(start, min(start + 2**14, quarter))
+        direct, reflected = spectrum[part], mirror[part].conj()
+        mirror[part] = (direct - reflected) * turn(np.arange(part.start, part.stop) / cells)
+        direct += reflected
+    for offset, (half, nyquist) in enumerate([(spectrum, middle.real), (spectrum[::-1], -middle.imag)]):
+        spectrum[quarter] = 2 * nyquist
+        np.fft.irfft(half[: quarter + 1], cells // 2, norm="forward", out=values[offset::2])
+    return values
 
 
 def rms(spectrum: Array, cells: int) -> float:
@@ -32,7 +47,7 @@ def turn(turns: Array) -> Array:
 def shift_minus_one(count: int, cells: int) -> Array:
     """exp(i·phi) - 1 for the first `count` modes, without cancellation."""
     half = turn(np.arange(count) / (2 * cells))
-    return 2j * half.imag * half
+    return 2j * np.imag(half) * half
 
 
 def fold(sums: Array, mean: complex) -> Array:

@@ -54,11 +54,7 @@ class Function(Source):
         offset = float(shift) * self._length
 
         def moved(points: Array) -> Array:
-            back = (
-                np.where(points < offset, points + (self._length - offset), points - offset)
-                if shift
-                else points
-            )
+            back = np.where(points < offset, points + (self._length - offset), points - offset) if shift else points
             return self._values(back).reshape(points.shape)
 
         breaks = [(position + shift) % 1 for position in (Fraction(0), *self._breaks)]
@@ -66,9 +62,7 @@ class Function(Source):
         # A jump that only bisection finds is known no better than x itself, to J roundings of a cell.
         if error > max(1e-12, 100 * EPSILON * cells) * np.abs(averages).max() + 1e-15 and not self._warned:
             self._warned = True
-            warnings.warn(
-                f"the data's cell averages are accurate only to {error:.1e}", FdscopeWarning, stacklevel=2
-            )
+            warnings.warn(f"the data's cell averages are accurate only to {error:.1e}", FdscopeWarning, stacklevel=2)
         return averages
 
     def averages(self, cells: int) -> Array:
@@ -93,9 +87,7 @@ class Function(Source):
             if change.max() <= max(tolerance, noise):
                 return spectrum, error + (change if change.max() > noise else 0)
             if multiplier.shifts:
-                moved = sum(
-                    weight * self._averages(cells, distance) for weight, distance in multiplier.shifts
-                )
+                moved = sum(weight * self._averages(cells, distance) for weight, distance in multiplier.shifts)
                 return transform(np.asarray(moved)), 4 * EPSILON * np.abs(self.spectrum(cells))
             if 2 * ratio * cells > _FINEST:
                 return spectrum, error + change

@@ -51,17 +51,13 @@ def read_cells(value: Value, extra_arrays: int = 0) -> int:
     return cells
 
 
-def plan(
-    cells: int, length: sp.Expr, rule: sp.Expr, time: Value, steps: Value, fit_dt: bool
-) -> tuple[Grid, int]:
+def plan(cells: int, length: sp.Expr, rule: sp.Expr, time: Value, steps: Value, fit_dt: bool) -> tuple[Grid, int]:
     """The grid and the number of steps: floor(time/dt), or with `fit_dt` the ceiling and a smaller dt."""
     if (time is None) == (steps is None):
         raise InputError("give either a time or a number of steps, but not both")
     step = rule.xreplace({dx: length / cells})
     if not (step.is_positive and step.is_finite and 1e-300 < float(step) < 1e300):
-        raise InputError(
-            f"dt must be positive and within floating-point range, but is {shorten(step)} on this grid"
-        )
+        raise InputError(f"dt must be positive and within floating-point range, but is {shorten(step)} on this grid")
     if steps is not None:
         if fit_dt:
             raise InputError("--fit-dt shrinks dt to end on a time, so it needs --time")

@@ -33,9 +33,7 @@ class _Compiled:
         for k in reversed(range(len(names) - 1)):
             lines += [(total, total * sine + names[k] * power)] + [(power, power * cosine)] * (k > 0)
         lines += [(total, total * sine)] * a + [(total, total * cosine)] * b
-        self.function: Callable[..., Any] = sp.lambdify(
-            (sine, cosine, *names), total, [], cse=lambda e: (lines, e)
-        )
+        self.function: Callable[..., Any] = sp.lambdify((sine, cosine, *names), total, [], cse=lambda e: (lines, e))
 
 
 @lru_cache(maxsize=64)
@@ -54,9 +52,7 @@ class Polynomial:
         self.is_zero = not any(exact)
         #: Whether its terms can cancel.
         self.mixed = min(exact) < 0 < max(exact)
-        self.in_range = all(
-            abs(rounded) > 1e-280 for rounded, c in zip(self._rounded, exact, strict=True) if c
-        )
+        self.in_range = all(abs(rounded) > 1e-280 for rounded, c in zip(self._rounded, exact, strict=True) if c)
 
     def __call__(self, sine: Any, cosine: Any) -> Any:
         return self._function(sine, cosine, *self._rounded)
@@ -67,6 +63,17 @@ class Polynomial:
             return np.abs(value)
         return self._function(sine, cosine, *map(abs, self._rounded))
 
+    def bounds(self, low: tuple[Any, Any], high: tuple[Any, Any]) -> tuple[Any, Any]:
+        """Below and above its values while the sine and cosine stay between `low` and `high`."""
+
+        def part(sign: int, point: tuple[Any, Any], slack: float) -> Any:
+            sizes = [max(sign * c, 0.0) * slack for c in self._rounded]
+            return self._function(*point, *sizes) if any(sizes) else 0.0
+
+        less, more = 1 - 1e-9, 1 + 1e-9
+        zero = 0 * low[0]
+        return zero + part(1, low, less) - part(-1, high, more), zero + part(1, high, more) - part(-1, low, less)
+
     def precise(self, sine: DoubleDouble, cosine: DoubleDouble) -> DoubleDouble:
         return self._function(sine, cosine, *map(DoubleDouble.exact, self.exact))
 
@@ -76,13 +83,11 @@ def _bound(scheme: Scheme, spacing: sp.Expr, step: sp.Expr, one_step: bool) -> l
     compiled = _compiled(scheme, one_step)
     exact = [[c(*point) for c in part.coefficients] for part in compiled]
     scale = max(abs(c) for part in exact for c in part) or 1
-    return [
-        Polynomial(part, [c / scale for c in values]) for part, values in zip(compiled, exact, strict=True)
-    ]
+    return [Polynomial(part, [c / scale for c in values]) for part, values in zip(compiled, exact, strict=True)]
 
 
 def one_step_symbols(scheme: Scheme, spacing: sp.Expr, step: sp.Expr) -> list[Polynomial]:
-    """re, im, excess and den of `OneStep`."""
+    """re, im, excess, den and num of `OneStep`."""
     return _bound(scheme, spacing, step, one_step=True)
 
 
@@ -90,7 +95,5 @@ def level_symbols(scheme: Scheme, spacing: sp.Expr, step: sp.Expr) -> list[tuple
     """re and im of each coefficient of the characteristic polynomial, lowest power first."""
     parts = _bound(scheme, spacing, step, one_step=False)
     if not all(part.in_range for part in parts):
-        raise ComputationError(
-            "the scheme's coefficients on this grid span more than floating point can hold"
-        )
+        raise ComputationError("the scheme's coefficients on this grid span more than floating point can hold")
     return list(zip(parts[::2], parts[1::2], strict=True))

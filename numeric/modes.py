@@ -25,9 +25,7 @@ def modes(scheme: Scheme, spacing: sp.Expr, step: sp.Expr, count: int = 1000) ->
     even = (np.arange(count) + 0.5) / count
     phi = np.pi * even * (0.1 + 0.9 * even)
     s, c = np.sin(phi / 2) ** 2, np.cos(phi / 2) ** 2
-    row = np.array(
-        [re(s, c) + 1j * np.sin(phi) * im(s, c) for re, im in level_symbols(scheme, spacing, step)]
-    )
+    row = np.array([re(s, c) + 1j * np.sin(phi) * im(s, c) for re, im in level_symbols(scheme, spacing, step)])
     if not row[-1].all():
         raise ComputationError("the implicit system is singular for some mode")
     companion = np.tile(np.eye(len(row) - 1, k=-1, dtype=complex), (count, 1, 1))

@@ -41,9 +41,7 @@ class PowerLaw(Source):
     def evolved(self, cells: int, multiplier: Multiplier, tolerance: float) -> tuple[Array, Array]:
         if multiplier.shifts and self._tail(cells, 4).max() > tolerance:
             spectrum = self._translated(cells, multiplier.shifts)
-            return spectrum, 4 * EPSILON * np.abs(
-                self.spectrum(cells) if len(multiplier.shifts) > 1 else spectrum
-            )
+            return spectrum, 4 * EPSILON * np.abs(self.spectrum(cells) if len(multiplier.shifts) > 1 else spectrum)
         sums, errors, aliases = np.zeros(cells, complex), np.zeros(cells // 2 + 1), 0
         batch = max(1, 4096 // cells)
         while True:
@@ -53,9 +51,7 @@ class PowerLaw(Source):
             terms, sizes = np.zeros(len(q), complex), np.zeros(len(q))
             decay = q[kept] ** -float(self._power)
             terms[kept] = values * decay
-            sizes[kept] = (
-                (error + 4 * EPSILON * np.abs(values)) * decay * np.abs(np.sin(np.pi * (q[kept] / cells)))
-            )
+            sizes[kept] = (error + 4 * EPSILON * np.abs(values)) * decay * np.abs(np.sin(np.pi * (q[kept] / cells)))
             sums += terms.reshape(-1, cells).sum(axis=0)
             errors += gather(sizes, cells) * (abs(self._factor) * cells / np.pi)
             aliases += batch
@@ -68,9 +64,7 @@ class PowerLaw(Source):
     def _translated(self, cells: int, shifts: tuple[tuple[float, sp.Expr], ...]) -> Array:
         """Exact for sums of translations: over the aliases of one mode, the series is a polylogarithm's."""
         if self._odd:
-            shifts = tuple(
-                (w * sign / 2, y + half) for w, y in shifts for sign, half in ((1, 0), (-1, sp.S.Half))
-            )
+            shifts = tuple((w * sign / 2, y + half) for w, y in shifts for sign, half in ((1, 0), (-1, sp.S.Half)))
         power, residues = float(self._power), np.arange(1.0, cells)
         nearest, second = residues**-power, (residues + cells) ** -power
         sums = np.zeros(cells, complex)
@@ -81,9 +75,7 @@ class PowerLaw(Source):
             if rotation not in by_rotation:
                 ratio, series = _alias_series(self._power, rotation)
                 series = series * float(cells) ** -power
-                series = series[
-                    : np.flatnonzero(np.abs(series) * float(cells) ** 2 > 1e-19).max(initial=0) + 1
-                ]
+                series = series[: np.flatnonzero(np.abs(series) * float(cells) ** 2 > 1e-19).max(initial=0) + 1]
                 by_rotation[rotation] = nearest + ratio * second + np.polyval(series[::-1], residues / cells)
             if (2 * distance).is_Integer:
                 phase = 1 - 2 * (np.arange(1, cells) & int(2 * distance) % 2)
@@ -112,4 +104,4 @@ def _alias_series(power: sp.Expr, rotation: Any) -> tuple[Any, Array]:
             coefficients.append(binomial * total)
             binomial *= -order / (n + 1)
         series = np.array(coefficients)
-        return (complex(w), series) if rotation else (1.0, series.real)
+        return (complex(w), series) if rotation else (1.0, np.real(series))

@@ -47,9 +47,7 @@ class Problem:
             raise InputError("start is a list that holds the data of each start-up level after the first")
         levels = tuple(as_source(level, size, left, "start-up level") for level in start or ())
         if levels and len(levels) != built.levels - 2:
-            raise InputError(
-                f"this scheme takes {built.levels - 2} start-up levels after the first, not {len(levels)}"
-            )
+            raise InputError(f"this scheme takes {built.levels - 2} start-up levels after the first, not {len(levels)}")
         speed = None if velocity is None else as_source(velocity, size, left, "velocity")
         problem = cls(built, size, left, as_source(u0, size, left), speed, levels)
         if speed is not None and problem.flow.pde.time_order != 2:
@@ -71,9 +69,7 @@ class Problem:
     def flow(self) -> Flow:
         return flow_of(self.scheme, self.length)
 
-    def exact(
-        self, cells: int, time: sp.Expr, tolerance: float, *, increment: bool = False
-    ) -> tuple[Array, Array]:
+    def exact(self, cells: int, time: sp.Expr, tolerance: float, *, increment: bool = False) -> tuple[Array, Array]:
         """The spectrum of the exact solution's cell averages, and each entry's error."""
         spectrum, error = self.initial.evolved(cells, self.flow.of_data(time, increment=increment), tolerance)
         if self.velocity is None:

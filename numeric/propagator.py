@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..symbolic.errors import ComputationError
-from ..symbolic.intervals import describe, interval
+from ..symbolic.intervals import Interval, describe
 from ..symbolic.model import Scheme
 from ..symbolic.stability import holds_at, stable_steps
 from ..symbolic.symbols import dt
@@ -17,7 +17,7 @@ from ..symbolic.values import Value, integer
 from .fourier import EPSILON, Array
 from .grid import Grid
 from .lambdified import Polynomial, level_symbols, one_step_symbols
-from .one_step import Gains, gains
+from .one_step import Gains, Power
 from .recurrence import weights
 
 #: The accuracy promised, relative to max|u0|.
@@ -89,7 +89,7 @@ class Propagator:
         if holds_at(self.scheme, self.grid.dx, self.grid.dt):
             return ""
         found, scale, power = stable_steps(self.scheme, self.grid.dx, _STABILITY_SECONDS)
-        condition = describe(dt, [interval(span, scale, power) for span in found.spans])
+        condition = describe(dt, [Interval(span, scale, power) for span in found.spans])
         where = f"dt = {float(self.grid.dt):.6g}, dx = {float(self.grid.dx):.6g}"
         doubt = " (not proved)" if found.doubt else ""
         return f"the scheme is unstable at {where}; on this grid it is strictly stable for {condition}{doubt}"
@@ -100,26 +100,22 @@ class Propagator:
         `load` runs on a second thread while the first blocks of A^N are computed.
         """
         early: dict[range, Gains] = {}
-        fast = self._fast and steps > 0
-
-        def block_gains(block: range) -> Gains:
-            with np.errstate(all="ignore"):
-                return gains(self._one_step, block, self.grid.cells, steps)
+        power = Power(self._one_step, self.grid.cells, steps) if self._fast and steps else None
 
         def finish(block: range) -> _Outcome:
-            found = (early.pop(block, None) or block_gains(block)) if fast else None
+            found = power and (early.pop(block, None) or power.on(block))
             with np.errstate(all="ignore"):
                 if found is not None:
                     return self._apply(found, block, levels, result, steps)
                 return self._apply_precisely(np.arange(block.start, block.stop), levels, result, steps)
 
         with ThreadPoolExecutor(self._threads) as pool:  # it starts no thread until it is given work
-            if self._threads > 1 and fast:
+            if self._threads > 1 and power:
                 pending = pool.submit(load)
                 for block in self._blocks[:_AHEAD]:
                     if pending.done():
                         break
-                    early[block] = block_gains(block)
+                    early[block] = power.on(block)
                 levels = pending.result()
             else:
                 levels = load()
@@ -129,15 +125,16 @@ class Propagator:
             outcomes = [*ready.values(), *(pool.map if self._threads > 1 else map)(finish, rest)]
         largest, uniform, summed, start_up, squares = np.array(outcomes).T
         if not (largest.max() * max(levels.scale, 1.0) < 1e290 and np.isfinite(summed.sum())):
-            raise ComputationError(
-                f"overflow within {steps} steps: {self.instability or 'the solution grows'}"
-            )
+            raise ComputationError(f"overflow within {steps} steps: {self.instability or 'the solution grows'}")
         transforms = EPSILON * (4 + np.log2(self.grid.cells)) * max(1.0, largest.max())
         round_off = float((transforms + uniform.max()) * levels.scale + summed.sum())
         return Advanced(result, round_off, float(start_up.sum()), float(np.sqrt(squares.sum())))
 
     def _apply(self, found: Gains, block: range, levels: Levels, result: Array, steps: int) -> _Outcome:
         """Multiply by A^N, and redo in 32 digits the modes whose error would break the promise."""
+        if not len(found.values):
+            result[block.start : block.stop] = 0
+            return _Outcome(0.0, 0.0, 0.0)
         live = slice(found.first, found.first + len(found.values))
         result[block.start : live.start] = result[live.stop : block.stop] = 0
         uniform, summed, limit = float(found.error.max(initial=0)), 0.0, 0.4 * TOLERANCE
@@ -160,15 +157,10 @@ class Propagator:
     def _apply_precisely(self, modes: Array, levels: Levels, result: Array, steps: int) -> _Outcome:
         found = weights(self._symbols, modes, self.grid.cells, steps)
         terms = [found.total * levels.first[modes]]
-        terms += [
-            weight * increment[modes]
-            for weight, increment in zip(found.later, levels.increments, strict=True)
-        ]
+        terms += [weight * increment[modes] for weight, increment in zip(found.later, levels.increments, strict=True)]
         sizes = [np.abs(weight) for weight in found.later]
         error = np.minimum(found.error, 2) * sum(np.abs(term) for term in terms)
-        inherited = sum(
-            (size * errors[modes] for size, errors in zip(sizes, levels.errors, strict=True)), 0 * error
-        )
+        inherited = sum((size * errors[modes] for size, errors in zip(sizes, levels.errors, strict=True)), 0 * error)
         result[modes] = sum(terms)
         return _Outcome(
             float(np.abs(found.total).max()),

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -42,11 +43,7 @@ def cell_averages(
         cell = math.floor(position * cells)
         cuts.setdefault(cell, {k / parts for k in range(parts + 1)}).add(float(position * cells - cell))
     plain = np.delete(np.arange(cells), list(cuts))
-    pieces = [
-        (cell, a, b)
-        for cell, points in cuts.items()
-        for a, b in zip(sorted(points), sorted(points)[1:], strict=False)
-    ]
+    pieces = [(cell, a, b) for cell, points in cuts.items() for a, b in pairwise(sorted(points))]
     special = np.array(pieces).reshape(-1, 3).T
     # A piece is a cell and an interval within it, which keeps a jump's position to full precision.
     owner = np.concatenate([np.repeat(plain, parts), special[0].astype(int)])
@@ -72,9 +69,7 @@ def cell_averages(
     worst = int(errors.argmax())
     if errors[worst] > 1e-5 * np.abs(totals).max() + 1e-10 * scale:
         where = (worst + 0.5) * length / cells
-        raise InputError(
-            f"the data cannot be integrated near x = {where:.6g}: it is singular or oscillates too fast"
-        )
+        raise InputError(f"the data cannot be integrated near x = {where:.6g}: it is singular or oscillates too fast")
     return totals, float(errors[worst])
 
 

@@ -22,16 +22,15 @@ class Weights(NamedTuple):
 
 
 def weights(symbols: list[tuple[Polynomial, Polynomial]], modes: Array, cells: int, steps: int) -> Weights:
-    sine, cosine = sin_pi(2 * modes, 2 * cells), sin_pi(cells - 2 * modes, 2 * cells)
+    both = sin_pi(np.stack([2 * modes, cells - 2 * modes]), 2 * cells)
+    sine, cosine = map(DoubleDouble, both.hi, both.lo)
     s, c, i_sin_phi = sine * sine, cosine * cosine, (sine * cosine).scaled(2j)
     *lower, lead = (re.precise(s, c) + i_sin_phi * im.precise(s, c) for re, im in symbols)
     sizes = [re.magnitude(s.hi, c.hi) + i_sin_phi.hi.imag * im.magnitude(s.hi, c.hi) for re, im in symbols]
     singular = np.abs(lead.hi) <= 100 * EPSILON * sizes[-1]
     if singular.any():
         mode = modes[singular.argmax()]
-        raise ComputationError(
-            f"the implicit system is singular: mode {mode} of {cells} cells has no solution"
-        )
+        raise ComputationError(f"the implicit system is singular: mode {mode} of {cells} cells has no solution")
     inverse = -lead.reciprocal()
     feedback = [coefficient * inverse for coefficient in lower]
     order = len(feedback)
@@ -41,9 +40,7 @@ def weights(symbols: list[tuple[Polynomial, Polynomial]], modes: Array, cells: i
         power = [zero] * int(bit) + _squared(power)
         while len(power) > order:
             top = power.pop()
-            power[-order:] = [
-                old + top * weight for old, weight in zip(power[-order:], feedback, strict=True)
-            ]
+            power[-order:] = [old + top * weight for old, weight in zip(power[-order:], feedback, strict=True)]
     total, later = sum(power[1:], power[0]).hi, [weight.hi for weight in power[1:]]
     # Near a double root the weights grow, and so does the effect of each rounding.
     closeness = np.max([np.abs(weight) for weight in later], axis=0, initial=1.0) if later else 1.0

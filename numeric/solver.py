@@ -121,12 +121,8 @@ def solve(
         cause = "phase error" if state.round_off > state.start_up else "the error in its start-up levels"
         notes.append(f"the result is accurate only to about {estimate:.1e}, because of {cause}")
     if time is not None and count == 0 and positive("time", time, zero=True) > 0:
-        notes.append(
-            f"the time is shorter than one step of {float(grid.dt):.6g}, so no step was taken; see --fit-dt"
-        )
-    given = {"velocity": velocity, "mollify": mollify} | {
-        f"start{k + 1}": v for k, v in enumerate(start or ())
-    }
+        notes.append(f"the time is shorter than one step of {float(grid.dt):.6g}, so no step was taken; see --fit-dt")
+    given = {"velocity": velocity, "mollify": mollify} | {f"start{k + 1}": v for k, v in enumerate(start or ())}
     settings = _settings(problem, u0, given) | {"dt": str(grid.dt)}
     moments = np.array([float(stop * grid.dt) for stop in stops])
     timing = float(count * grid.dt), float(grid.dt), count
@@ -170,8 +166,4 @@ def _warn(notes: list[str]) -> tuple[str, ...]:
 
 def _settings(problem: Problem, u0: Data, optional: dict[str, Data]) -> dict[str, str]:
     fixed = {"scheme": problem.scheme.name, "equation": problem.scheme.equation, "initial": describe(u0)}
-    return (
-        fixed
-        | {"length": str(problem.length)}
-        | {k: describe(v) for k, v in optional.items() if v is not None}
-    )
+    return fixed | {"length": str(problem.length)} | {k: describe(v) for k, v in optional.items() if v is not None}

@@ -72,9 +72,7 @@ class Cells(Source):
                 raise TypeError
             self.values = array.astype(float, copy=False)
         except (TypeError, ValueError):
-            raise InputError(
-                "the data must be real numbers without gaps, an expression or a callable"
-            ) from None
+            raise InputError("the data must be real numbers without gaps, an expression or a callable") from None
         if self.values.ndim != 1 or not self.values.size:
             raise InputError(f"the data must be a non-empty 1-D array, not one of shape {self.values.shape}")
         self.cells = len(self.values)
@@ -103,9 +101,7 @@ class Sum(Source):
         return np.sum([part.averages(cells) for part in self.parts], axis=0)
 
     def evolved(self, cells: int, multiplier: Multiplier, tolerance: float) -> tuple[Array, Array]:
-        spectra, errors = zip(
-            *(part.evolved(cells, multiplier, tolerance) for part in self.parts), strict=True
-        )
+        spectra, errors = zip(*(part.evolved(cells, multiplier, tolerance) for part in self.parts), strict=True)
         return np.sum(spectra, axis=0), np.sum(errors, axis=0)
 
 

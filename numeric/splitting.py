@@ -37,9 +37,7 @@ def split_error(
     problem = Problem.read(scheme, u0, length, origin, velocity, None)
     rule = step_rule(dt, dict(problem.scheme._values))
     grid, count = plan(problem.cells(cells), problem.length, rule, time, steps, fit_dt)
-    scale = expression("delta", delta, {"dx": dx, "dt": dt_symbol}).xreplace(
-        {dx: grid.dx, dt_symbol: grid.dt}
-    )
+    scale = expression("delta", delta, {"dx": dx, "dt": dt_symbol}).xreplace({dx: grid.dx, dt_symbol: grid.dt})
     spectra, uncertainty = [], 0.0
     for one in (problem, problem.mollified(scale)):
         run = Run(one, grid, read_threads(threads))

@@ -64,9 +64,7 @@ def sweep(
         labels = {"scheme": scheme.name if isinstance(scheme, Scheme) else str(scheme)}
         labels |= {name: v if isinstance(v, (int, float)) else str(v) for name, v in given.items()}
         labels |= {"rule": str(rule), "initial": describe(u0)}
-        cases = [
-            _submit(executor, (scheme, given, u0, length, rule, time, options, count)) for count in grids
-        ]
+        cases = [_submit(executor, (scheme, given, u0, length, rule, time, options, count)) for count in grids]
         studies.append((labels, cases))
     rows = []
     for labels, cases in studies:

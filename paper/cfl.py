@@ -28,18 +28,14 @@ def _parts(proof: Proof, kind: str, general_p: sp.Expr) -> tuple[sp.Expr, sp.Exp
     real, imaginary = sp.expand(symbol(proof, kind).xreplace({p: general_p})).as_real_imag()
     square = sp.expand(real**2 + imaginary**2).xreplace({cosine**2: 1 - sine**2})
     real, square = (sp.powsimp(sp.factor(sp.expand(part))) for part in (real, square))
-    proof.require(
-        not (real + square).has(cosine), "for p = ", general_p, ", Re σ = ", real, " and |σ|² = ", square
-    )
+    proof.require(not (real + square).has(cosine), "for p = ", general_p, ", Re σ = ", real, " and |σ|² = ", square)
     return real, square
 
 
 @lemma
 def _excess(proof: Proof) -> None:
     a, b = sp.symbols("a b", real=True)
-    top, bottom = (
-        sp.expand(f * f.subs(b, -b)) for f in sp.fraction(sp.together(one_step(_ratio * (a + sp.I * b))))
-    )
+    top, bottom = (sp.expand(f * f.subs(b, -b)) for f in sp.fraction(sp.together(one_step(_ratio * (a + sp.I * b)))))
     expected = _ratio * (_ratio * (1 - 2 * theta) * (a**2 + b**2) - 2 * a)
     why = "with lambda = dt/dx^(2p+1) and σ = a + i·b, A = N/D has |N|² - |D|²"
     proof.equal(why, sp.factor(top - bottom), expected)
@@ -76,9 +72,7 @@ def central_maximum(proof: Proof) -> sp.Expr:
         general_p = CLASSES[column][0]
         real, square = _parts(proof if column == "odd" else Proof(), "central", general_p)
         same = sp.expand(square - squared.xreplace({p: general_p, _s: sine**2})) == 0
-        proof.require(
-            real == 0 and same, f"for {CLASSES[column][1]}, Re σ = 0 and, with s = S², |σ|² = ", squared
-        )
+        proof.require(real == 0 and same, f"for {CLASSES[column][1]}, Re σ = 0 and, with s = S², |σ|² = ", squared)
     slope = sp.factor(sum(f.diff(_s) / f for f in squared.args))
     (peak,) = sp.roots(sp.numer(slope), _s)
     proof.say("it vanishes at s = 0 and s = 1, and its logarithmic derivative ", slope, " only at s = ", peak)
@@ -110,9 +104,7 @@ def _search_one_sided(kind: str, column: str, claimed: sp.Expr | None) -> Iterat
 def _prove_central(column: str, claimed: sp.Expr | None, proof: Proof) -> None:
     central_maximum(proof)
     _excess(proof)
-    proof.say(
-        "as a = 0, |D| ≥ 1: then |A| ≤ 1 if theta ≥ 1/2, and otherwise |A|² ≤ 1 + lambda²·(1 - 2·theta)·|σ|²"
-    )
+    proof.say("as a = 0, |D| ≥ 1: then |A| ≤ 1 if theta ≥ 1/2, and otherwise |A|² ≤ 1 + lambda²·(1 - 2·theta)·|σ|²")
     split = 2 ** (4 * p) * _s ** (2 * p) * (1 - (1 - 2 * _s) ** 2)
     proof.equal("no factor after the first exceeds 1 in |σ|²", 2 ** (4 * p + 2) * _s**ORDER * (1 - _s), split)
     derived = 2 * C * dx ** (2 * ORDER) / 2 ** (4 * p)
@@ -177,9 +169,7 @@ def claims(stated: Statements) -> Iterator[Claim]:
             verdict = "|A| ≤ 1 + C·dt holds if " if central else "|A| ≤ 1 holds exactly when "
             statement = line(verdict, dt * (1 - 2 * theta), " ≤ ", claimed)
         arguments = (column, claimed) if central else (kind, column, claimed)
-        search, prove = (
-            (_search_central, _prove_central) if central else (_search_one_sided, _prove_one_sided)
-        )
+        search, prove = (_search_central, _prove_central) if central else (_search_one_sided, _prove_one_sided)
         yield Claim(
             f"table1.{kind}.{column}",
             statement,

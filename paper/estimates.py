@@ -63,16 +63,14 @@ def _search(name: str, claimed: tuple[Any, ...]) -> Iterator[Formula]:
         for value in range(SEARCHED_P + 1):
             found = engine(kind, value)
             crank_nicolson = next(i for i in (1, 2) if found.term((i, 0)).subs(symbols.theta, sp.S.Half) != 0)
-            monomials = (found.order["time"], 0), (crank_nicolson, 0), (0, found.order["space"])
+            monomials = (found.order["time"] or 0, 0), (crank_nicolson, 0), (0, found.order["space"] or 0)
             for slot, powers in zip(_slots(kind), monomials, strict=True):
                 derivatives = sp.degree(found.term(powers), kappa)
                 for size in (sp.S.Half, sp.S(3), sp.S(30)) if claimed[slot] is not None else ():
                     regularity = _least_regularity(name, kind).subs({p: value, _extra: size, m: size})
                     order = balanced_order(sum(powers), derivatives, regularity)
                     if order != claimed[slot].xreplace({p: value, m: regularity}):
-                        yield line(
-                            f"{kind}, p = {value}, m = {regularity}: the exponent of {_NAMES[slot]} is {order}"
-                        )
+                        yield line(f"{kind}, p = {value}, m = {regularity}: the exponent of {_NAMES[slot]} is {order}")
 
 
 def claims(stated: Statements) -> Iterator[Claim]:
@@ -84,11 +82,7 @@ def claims(stated: Statements) -> Iterator[Claim]:
     }
     for name, hypothesis in data.items():
         claimed = getattr(stated, name)
-        shown = [
-            line(f"{label}: ", order)
-            for label, order in zip(_NAMES, claimed, strict=True)
-            if order is not None
-        ]
+        shown = [line(f"{label}: ", order) for label, order in zip(_NAMES, claimed, strict=True) if order is not None]
         yield Claim(
             f"{name}.exponents",
             line("the exponent of ", Formula("; of ").join(shown)),

@@ -4,7 +4,7 @@ import csv
 import math
 from collections.abc import Iterator
 from functools import cache
-from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -33,7 +33,7 @@ def implicit_scheme(p: int) -> Scheme:
 
 def printed() -> list[dict[str, Any]]:
     """The entries of Tables 2 and 3 of Courtès (2016). They serve the comparison only."""
-    text = (files(__package__) / "printed-errors.csv").read_text(encoding="utf-8")
+    text = Path(__file__).with_name("printed-errors.csv").read_text(encoding="utf-8")
     return [
         {key: int(row[key]) for key in ("table", "p", "cells")}
         | {
@@ -91,9 +91,9 @@ def against_regularity(p: int, m: sp.Expr) -> Study:
 def claims() -> Iterator[Claim]:
     def search(misprint: bool) -> Iterator[Any]:
         for entry in printed():
-            if ((entry["table"], entry["p"], entry["cells"]) == MISPRINT) == misprint and (
-                row := compared(entry)
-            )["flag"]:
+            if ((entry["table"], entry["p"], entry["cells"]) == MISPRINT) == misprint and (row := compared(entry))[
+                "flag"
+            ]:
                 yield line(
                     "Table {table}, p = {p}, {cells} cells prints {printed:.3e}; the run gives {computed:.3e}".format(
                         **row

@@ -31,9 +31,7 @@ def lowest_offset(proof: Proof, shift: int) -> sp.Expr:
     lowest = sp.expand(offset - (ORDER - k))
     binomial = sp.binomial(ORDER, k) * (-1) ** k * w ** (ORDER - k)
     proof.equal("term k of the difference, on the sequence w^j", weight * w**offset, w**lowest * binomial)
-    proof.require(
-        not lowest.has(k), "by the binomial theorem the terms add up to ", w**lowest * (w - 1) ** ORDER
-    )
+    proof.require(not lowest.has(k), "by the binomial theorem the terms add up to ", w**lowest * (w - 1) ** ORDER)
     return lowest
 
 
@@ -50,9 +48,7 @@ def _same_sequence(proof: Proof, left: sp.Expr, right: sp.Expr) -> None:
         return product.subs(p, 0), ratio
 
     proof.say("both ", left, " and ", right, " are geometric sequences in p")
-    for name, a, b in zip(
-        ("at p = 0", "their ratios"), start_and_ratio(left), start_and_ratio(right), strict=True
-    ):
+    for name, a, b in zip(("at p = 0", "their ratios"), start_and_ratio(left), start_and_ratio(right), strict=True):
         proof.require(sp.expand((a - b).rewrite(sp.exp)) == 0, f"{name}, by Euler's formula: ", a, " = ", b)
 
 
@@ -72,9 +68,7 @@ def symbol(proof: Proof, kind: str) -> sp.Expr:
         _same_sequence(proof, _on_mode(proof, shift), phase * (-2 * sp.I * sp.sin(sp.pi * xi)) ** ORDER)
         phases.append(_in_sine_and_cosine(phase))
     result = sum(phases) / len(phases) * (-sp.I) ** ORDER * (2 * sine) ** ORDER
-    proof.say(
-        "with S = ", sp.sin(sp.pi * xi), " and K = ", sp.cos(sp.pi * xi), ", the symbol is σ = ", result
-    )
+    proof.say("with S = ", sp.sin(sp.pi * xi), " and K = ", sp.cos(sp.pi * xi), ", the symbol is σ = ", result)
     return result
 
 
@@ -115,37 +109,27 @@ def _prove_lemma1(case: str, stated: Statements, proof: Proof) -> None:
             stated.lemma1_below,
         )
     elif case == "equal":
-        proof.equal(
-            "its first coefficient gives", value.subs(ell, ORDER), stated.lemma1_equal.subs(ell, ORDER)
-        )
+        proof.equal("its first coefficient gives", value.subs(ell, ORDER), stated.lemma1_equal.subs(ell, ORDER))
     else:
-        proof.say(
-            "by the mean value theorem for integrals, the mean of a power of Y is that power of some Y = xi"
-        )
+        proof.say("by the mean value theorem for integrals, the mean of a power of Y is that power of some Y = xi")
         proof.equal("hence the sum", value, stated.lemma1_above)
         proof.nonnegative("the least Y minus the stated lower end", lowest - stated.lemma1_interval[0])
-        proof.nonnegative(
-            "the stated upper end minus the greatest Y", stated.lemma1_interval[1] - (lowest + ORDER)
-        )
+        proof.nonnegative("the stated upper end minus the greatest Y", stated.lemma1_interval[1] - (lowest + ORDER))
 
 
 def _search_lemma1(case: str, stated: Statements) -> Iterator[Formula]:
     for value in range(LARGEST_P + 1):
         order, weights = 2 * value + 1, stencil("forward", value)
-        powers = {"below": range(order), "equal": [order], "above": range(order + 1, order + _BEYOND + 1)}[
-            case
-        ]
+        powers = {"below": range(order), "equal": [order], "above": range(order + 1, order + _BEYOND + 1)}[case]
         for power in powers:
             total = sum(weight * offset**power for offset, weight in weights.items())
             rest = sp.Poly(getattr(stated, f"lemma1_{case}").subs({p: value, ell: power}) - total, xi)
-            ends = (to_fmpq(sp.S(end).subs(p, value)) for end in stated.lemma1_interval)
+            low, high = (to_fmpq(sp.S(end).subs(p, value)) for end in stated.lemma1_interval)
             if not (
                 rest.is_zero
-                or (case == "above" and roots([QPoly([*map(to_fmpq, rest.all_coeffs()[::-1])])], *ends))
+                or (case == "above" and roots([QPoly([*map(to_fmpq, rest.all_coeffs()[::-1])])], low, high))
             ):
-                yield line(
-                    f"for p = {value} and ell = {power} the sum is {total}, which the right side never equals"
-                )
+                yield line(f"for p = {value} and ell = {power} the sum is {total}, which the right side never equals")
 
 
 def _search_lemma2(stated: Statements) -> Iterator[Formula]:
@@ -178,9 +162,7 @@ def _search_amplification(kind: str, stated: Statements) -> Iterator[Formula]:
 def _prove_remark1(stated: Statements, proof: Proof) -> None:
     kappa = sp.Symbol("kappa", real=True)
     exponent = -t * sp.I**ORDER * kappa**ORDER
-    proof.say(
-        "the equation multiplies the mode of wavenumber kappa, in any derivative, by ", sp.exp(exponent)
-    )
+    proof.say("the equation multiplies the mode of wavenumber kappa, in any derivative, by ", sp.exp(exponent))
     proof.equal("the exponent is imaginary", exponent + (-t) * (-sp.I) ** ORDER * kappa**ORDER, sp.S.Zero)
     proof.equal("so by Plancherel's theorem each norm is multiplied by", sp.exp(0), stated.remark1)
 

@@ -15,9 +15,7 @@ _v, _w = sp.symbols("v w", nonnegative=True)
 
 
 def _prove_chi(stated: Statements, proof: Proof) -> None:
-    proof.require(
-        CHI.xreplace({frequency: -frequency}) == CHI, "χ is even, and from 1/2 to 1 it follows ", ramp(t)
-    )
+    proof.require(CHI.xreplace({frequency: -frequency}) == CHI, "χ is even, and from 1/2 to 1 it follows ", ramp(t))
     proof.nonnegative("it is 1 as far as stated", PLATEAU - stated.chi[0])
     proof.nonnegative("it is 0 as soon as stated", stated.chi[1] - SUPPORT)
     a, b = sp.symbols("a b", positive=True)
@@ -27,9 +25,7 @@ def _prove_chi(stated: Statements, proof: Proof) -> None:
     proof.equal("the ramp's two ends mirror each other", ramp(t) + ramp(1 - t), sp.S.One)
     k = sp.Symbol("k", positive=True)
     flat = sp.limit(t**k * sp.exp(-t), t, sp.oo)
-    proof.equal(
-        "each derivative of exp(-1/t) is it times a polynomial in 1/t, so at 0 all tend to", flat, sp.S.Zero
-    )
+    proof.equal("each derivative of exp(-1/t) is it times a polynomial in 1/t, so at 0 all tend to", flat, sp.S.Zero)
 
 
 def _search_chi(stated: Statements) -> Iterator[Formula]:
@@ -41,14 +37,10 @@ def _search_chi(stated: Statements) -> Iterator[Formula]:
 
 
 def _prove_distance(stated: Statements, proof: Proof) -> None:
-    proof.say(
-        "with g = r - ell, by Plancherel's theorem the constant is the sup of (1 - χ(δ·xi))/(1 + xi²)^(g/2)"
-    )
+    proof.say("with g = r - ell, by Plancherel's theorem the constant is the sup of (1 - χ(δ·xi))/(1 + xi²)^(g/2)")
     edge = PLATEAU / delta
     proof.say("the numerator is at most 1, and 0 unless |xi| = ", edge + _w, " with w ≥ 0")
-    proof.nonnegative(
-        "there 1 + xi² exceeds the square of that edge by", sp.expand(1 + (edge + _w) ** 2 - edge**2)
-    )
+    proof.nonnegative("there 1 + xi² exceeds the square of that edge by", sp.expand(1 + (edge + _w) ** 2 - edge**2))
     proof.equal("so the sup is at most", edge**-gap, stated.lemma3_distance)
 
 
@@ -70,13 +62,9 @@ def _search_lemma3(bound: sp.Expr, sign: int) -> Iterator[Formula]:
     )
     for scale, mode, difference in product(scales, modes, (sp.S.Half, sp.S(6))):
         cut = CHI.subs(frequency, mode)
-        ratio = ((cut if sign > 0 else 1 - cut) * (1 + (mode / scale) ** 2) ** (sign * difference / 2)).evalf(
-            30
-        )
+        ratio = ((cut if sign > 0 else 1 - cut) * (1 + (mode / scale) ** 2) ** (sign * difference / 2)).evalf(30)
         if ratio > bound.xreplace({delta: scale, gap: difference}).evalf(30) * (1 + 1e-20):
-            yield line(
-                f"for δ = {scale}, g = {difference} and data near xi = {mode / scale}, the ratio is {ratio:.6g}"
-            )
+            yield line(f"for δ = {scale}, g = {difference} and data near xi = {mode / scale}, the ratio is {ratio:.6g}")
 
 
 def claims(stated: Statements) -> Iterator[Claim]:
@@ -103,9 +91,7 @@ def claims(stated: Statements) -> Iterator[Claim]:
     )
     yield Claim(
         "lemma3.growth",
-        line(
-            "the norm of u^δ in H^s is at most ", stated.lemma3_growth, " times that of u in H^r, g = s - r"
-        ),
+        line("the norm of u^δ in H^s is at most ", stated.lemma3_growth, " times that of u in H^r, g = s - r"),
         "every 0 < δ ≤ 1 and r ≤ s",
         cases,
         partial(_search_lemma3, stated.lemma3_growth, +1),

@@ -13,8 +13,7 @@ from ..plots.style import new_figure
 from ..symbolic.markup import decimals
 from ..symbolic.tables import Result, Table
 from . import experiments
-from .tables import rates_table, stability_table
-from .verdicts import Verification, verify
+from .verdicts import Verification
 
 #: Wraps a list of jobs, to show progress through them.
 Track = Callable[[list[Any], str], Iterable[Any]]
@@ -42,8 +41,7 @@ class Reproduction(Result):
 
     def _json(self) -> dict[str, Any]:
         rest = {
-            name: self.tables[name]._table().rows
-            for name in ("table2-equal-times", "table3-equal-times", "figure1")
+            name: self.tables[name]._table().rows for name in ("table2-equal-times", "table3-equal-times", "figure1")
         }
         return {
             "printed": self.printed,
@@ -85,22 +83,18 @@ def _figure(studies: dict[int, list[Study]]) -> tuple[Figure, Table]:
     )
 
 
-def reproduce(track: Track = lambda jobs, _: jobs) -> Reproduction:
+def reproduce(track: Track, proved: Callable[[], dict[str, Any]]) -> Reproduction:
     printed = [experiments.compared(row) for row in track(experiments.printed(), "Tables 2 and 3")]
     cases = list(product(experiments.DATA, _ORDERS))
     equal = {case: experiments.at_equal_times(*case) for case in track(cases, "Equal times")}
     studies: dict[int, list[Study]] = {p: [] for p in _ORDERS}
-    for p, m in track([(p, m) for p in _ORDERS for m in experiments.regularities(p)], "Figure 1"):
+    marks = [(p, m) for p in _ORDERS for m in experiments.regularities(p)]
+    for p, m in track(marks, "Figure 1"):
         studies[p].append(experiments.against_regularity(p, m))
     figure, points = _figure(studies)
-    jobs = {"verdicts": verify, "table1": stability_table, "table4": rates_table}
-    tables: dict[str, Any] = {name: jobs[name]() for name in track(list(jobs), "Proofs")} | {
-        "figure1": points
-    }
+    (tables,) = (job() | {"figure1": points} for job in track([proved], "Proofs"))
     for number, data in experiments.DATA.items():
         rows = [row for row in printed if row["table"] == number]
-        tables[f"table{number}"] = Table(
-            _PRINTED[1:], rows, f"Table {number}, printed beside computed, from {data}"
-        )
+        tables[f"table{number}"] = Table(_PRINTED[1:], rows, f"Table {number}, printed beside computed, from {data}")
         tables[f"table{number}-equal-times"] = _equal_times(number, [equal[number, p] for p in _ORDERS])
     return Reproduction(printed, tables, figure, tables["verdicts"])

@@ -47,13 +47,9 @@ class Statements:
 
     lemma1_below: sp.Expr = sp.S.Zero
     lemma1_equal: sp.Expr = field(default=sp.factorial(ell))
-    lemma1_above: sp.Expr = field(
-        default=sp.factorial(ell) / sp.factorial(ell - 2 * p - 1) * xi ** (ell - 2 * p - 1)
-    )
+    lemma1_above: sp.Expr = field(default=sp.factorial(ell) / sp.factorial(ell - 2 * p - 1) * xi ** (ell - 2 * p - 1))
     lemma1_interval: tuple[sp.Expr, sp.Expr] = (-p, p + 1)
-    lemma2: sp.Expr = field(
-        default=sp.exp(-sp.I * sp.pi * xi) * (-2 * sp.I * sp.sin(sp.pi * xi)) ** (2 * p + 1)
-    )
+    lemma2: sp.Expr = field(default=sp.exp(-sp.I * sp.pi * xi) * (-2 * sp.I * sp.sin(sp.pi * xi)) ** (2 * p + 1))
     amplification: Mapping[str, sp.Expr] = field(
         default_factory=lambda: {
             "forward": _coefficient(sp.exp(-sp.I * sp.pi * xi)),

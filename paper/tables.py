@@ -29,13 +29,8 @@ def _bound(kind: str, column: str) -> sp.Expr | None:
 def _columns(values: Sequence[Value] | None) -> list[tuple[str, Any, Any]]:
     """Each column's class, its p, and its label."""
     if values is None:
-        return [
-            (name, sp.S.Zero if name == "p0" else paper.p, label)
-            for name, (_, label) in paper.CLASSES.items()
-        ]
-    return [
-        ("odd" if p % 2 else "even" if p else "p0", sp.Integer(p), p) for p in map(read_p, listed(values))
-    ]
+        return [(name, sp.S.Zero if name == "p0" else paper.p, label) for name, (_, label) in paper.CLASSES.items()]
+    return [("odd" if p % 2 else "even" if p else "p0", sp.Integer(p), p) for p in map(read_p, listed(values))]
 
 
 def _weaker(kind: str, column: str, p: Any, theta: sp.Expr) -> Any:
@@ -43,10 +38,7 @@ def _weaker(kind: str, column: str, p: Any, theta: sp.Expr) -> Any:
     if kind == "central":
         constant = central_maximum(Proof())
         bound = (
-            2
-            * paper.C
-            * paper.dx ** (4 * p + 2)
-            / (sp.Symbol("M") if p.is_Symbol else constant.xreplace({paper.p: p}))
+            2 * paper.C * paper.dx ** (4 * p + 2) / (sp.Symbol("M") if p.is_Symbol else constant.xreplace({paper.p: p}))
         )
         return "always" if (theta >= sp.S.Half) is sp.true else line(paper.dt * (1 - 2 * theta), " ≤ ", bound)
     sample = int(p) if p.is_number else paper.members(column, 2)[0]
@@ -56,25 +48,15 @@ def _weaker(kind: str, column: str, p: Any, theta: sp.Expr) -> Any:
         and along_rule(theta_scheme(kind, sample, weight), symbols.dx, limits.BUDGET_SECONDS).lax_richtmyer
     ):
         return f"for instance for p = {sample}, theta = {weight}, dt = dx"
-    return (
-        "at least where strict"
-        if _bound(kind, column) is not None
-        else "not for dt = dx; --dt tests other rules"
-    )
+    return "at least where strict" if _bound(kind, column) is not None else "not for dt = dx; --dt tests other rules"
 
 
-def stability_table(
-    p: Sequence[Value] | None = None, theta: Sequence[Value] | None = None, dt: Value = None
-) -> Table:
+def stability_table(p: Sequence[Value] | None = None, theta: Sequence[Value] | None = None, dt: Value = None) -> Table:
     """Table 1 for general p and θ, or for lists of them. With a `dt` rule, both verdicts as dx → 0."""
     rule = None if dt is None else step_rule(dt, {})
     if theta is None and rule is not None:
         theta = (0, sp.S.Half, 1)
-    weights = (
-        [paper.theta]
-        if theta is None
-        else [check_theta(expression("theta", value)) for value in listed(theta)]
-    )
+    weights = [paper.theta] if theta is None else [check_theta(expression("theta", value)) for value in listed(theta)]
     rows = []
     for kind, (column, value, label), weight in product(
         KINDS, _columns((0, 1, 2) if p is None and theta is not None else p), weights
@@ -87,19 +69,13 @@ def stability_table(
         else:
             scheme = theta_scheme(kind, int(value), weight)
             found = stability(scheme, sp.S.One)
-            row["strict"] = (
-                Formula(found.condition, " (not proved)" * bool(found.doubt)) if found.stable_dt else _NEVER
-            )
+            row["strict"] = Formula(found.condition, " (not proved)" * bool(found.doubt)) if found.stable_dt else _NEVER
             row["stable_dt"] = [piece._json() for piece in found.stable_dt or ()]
             if rule is not None:
                 verdicts = vars(along_rule(scheme, rule, limits.BUDGET_SECONDS))
-                row |= {
-                    f"rule_{key}": "undecided" if holds is None else holds for key, holds in verdicts.items()
-                }
+                row |= {f"rule_{key}": "undecided" if holds is None else holds for key, holds in verdicts.items()}
         rows.append(row | {"lax_richtmyer": _weaker(kind, column, value, weight)})
-    verdicts = (
-        ("strict", "lax_richtmyer") if rule is None else ("strict", "rule_strict", "rule_lax_richtmyer")
-    )
+    verdicts = ("strict", "lax_richtmyer") if rule is None else ("strict", "rule_strict", "rule_lax_richtmyer")
     notes: list[Any] = [
         "strict: |A| ≤ 1, exactly when stated. lax_richtmyer: |A| ≤ 1 + C·dt, the paper's Definition 2."
     ]
@@ -127,9 +103,7 @@ def rates_table(p: Sequence[Value] | None = None, regularity: Value = None) -> T
                 ("time_order", terms[kind][crank_nicolson]),
                 ("space_order", terms[kind][2]),
             ):
-                row[key] = symbols.forget_assumptions(
-                    balanced_order(power, derivatives.xreplace({paper.p: value}), m)
-                )
+                row[key] = symbols.forget_assumptions(balanced_order(power, derivatives.xreplace({paper.p: value}), m))
             if bound.is_negative:
                 row["note"] = "no step is strictly stable" if crank_nicolson else "needs theta > 1/2"
         rows.append(row)

@@ -27,9 +27,7 @@ def _series(expr: sp.Expr) -> list[sp.Expr]:
 @lemma
 def leading_terms(proof: Proof, kind: str) -> tuple[Term, ...]:
     """The dt term, the first term in dx, and the dt² term."""
-    proof.say(
-        "cell averaging commutes with shifts and derivatives, so it is enough to expand on exp(kappa·x)"
-    )
+    proof.say("cell averaging commutes with shifts and derivatives, so it is enough to expand on exp(kappa·x)")
     small = sum(c * _y**k for k, c in enumerate(_series((sp.exp(_y) - 1) / _y))) - 1
     logarithm = small - small**2 / 2
     exponents = [lowest_offset(proof, shift) * _y + ORDER * logarithm for shift in KINDS[kind]]
@@ -52,9 +50,7 @@ def leading_terms(proof: Proof, kind: str) -> tuple[Term, ...]:
 
 
 def _show(terms: tuple[Term, ...]) -> Formula:
-    return Formula(" + ").join(
-        [line("(", c, ")·", dt**i * dx**k, "·∂x^(", sp.S(n), ") u") for c, i, k, n in terms]
-    )
+    return Formula(" + ").join([line("(", c, ")·", dt**i * dx**k, "·∂x^(", sp.S(n), ") u") for c, i, k, n in terms])
 
 
 def _prove(kind: str, stated: Statements, proof: Proof) -> None:
@@ -78,9 +74,7 @@ def _search(kind: str, stated: Statements) -> Iterator[Formula]:
             found = engine(kind, value).term((i, k))
             claimed = symbols.forget_assumptions((constant * kappa**derivative).subs(p, value))
             if sp.expand(symbols.forget_assumptions(found) - claimed) != 0:
-                yield line(
-                    f"for p = {value} the term in ", dt**i * dx**k, " is ", found, ", with kappa for ∂x"
-                )
+                yield line(f"for p = {value} the term in ", dt**i * dx**k, " is ", found, ", with kappa for ∂x")
 
 
 def claims(stated: Statements) -> Iterator[Claim]:

@@ -28,9 +28,7 @@ class Verification(Result):
 
     def _table(self) -> Table:
         notes = [
-            Formula(
-                f"{claim['id']}{' (a documented erratum)' * claim['erratum']}: ", claim["counterexample"], "."
-            )
+            Formula(f"{claim['id']}{' (a documented erratum)' * claim['erratum']}: ", claim["counterexample"], ".")
             for claim in self.claims
             if claim["counterexample"]
         ]
@@ -48,30 +46,22 @@ class Verification(Result):
                 items = "".join(f"\\item {as_latex(step)}\n" for step in claim["steps"])
                 blocks.append(f"\\noindent {as_latex(head)}\n\\begin{{enumerate}}\n{items}\\end{{enumerate}}")
             elif format == "markdown":
-                blocks.append(
-                    "\n".join([as_markdown(head), "", *(f"1. {as_markdown(s)}" for s in claim["steps"])])
-                )
+                blocks.append("\n".join([as_markdown(head), "", *(f"1. {as_markdown(s)}" for s in claim["steps"])]))
             else:
-                steps = (
-                    wrapped(f"{k:3}. {as_text(s)}", indent=" " * 5) for k, s in enumerate(claim["steps"], 1)
-                )
+                steps = (wrapped(f"{k:3}. {as_text(s)}", indent=" " * 5) for k, s in enumerate(claim["steps"], 1))
                 blocks.append("\n".join(wrapped(str(head)) + [line for step in steps for line in step]))
         return "\n\n".join(blocks)
 
 
 def check(stated: Statements, only: Sequence[str] = ()) -> Verification:
     """Judge these statements; `only` holds ids, or their beginnings up to a dot."""
-    claims = [
-        claim for part in (lemmas, truncation, cfl, mollifiers, estimates) for claim in part.claims(stated)
-    ]
+    claims = [claim for part in (lemmas, truncation, cfl, mollifiers, estimates) for claim in part.claims(stated)]
     claims += experiments.claims()
     chosen = {name: [c for c in claims if f"{c.id}.".startswith(f"{name}.")] for name in listed(only)}
     for name, matches in chosen.items():
         if not matches:
             raise unknown("claim", name, {part for c in claims for part in (c.id, c.id.split(".")[0])})
-    return Verification(
-        [c.judge() for c in claims if not chosen or any(c in matches for matches in chosen.values())]
-    )
+    return Verification([c.judge() for c in claims if not chosen or any(c in matches for matches in chosen.values())])
 
 
 def verify(only: Sequence[str] = ()) -> Verification:

@@ -14,12 +14,12 @@ from .style import REFERENCE, finish, plain, points
 
 def convergence(ax: Axes, studies: Sequence[Study]) -> Axes:
     """Log–log errors, each with its predicted slope."""
+    several = len({other.initial for other in studies}) > 1
     for index, study in enumerate(studies):
         rows = [row for row in study.rows if row["error"]]
         if not rows:
             raise InputError(f"the study of {study.name} has no error above zero to draw")
         spacing, error = (np.array([row[key] for row in rows]) for key in ("dx", "error"))
-        several = len({other.initial for other in studies}) > 1
         ax.loglog(spacing, error, label=plain(study.name + f", {study.initial}" * several), **points(index))
         if study.predicted_order is not None:
             slope = 0.75 * error[-1] * (spacing / spacing[-1]) ** study.predicted_order
@@ -28,9 +28,7 @@ def convergence(ax: Axes, studies: Sequence[Study]) -> Axes:
     ax.tick_params(axis="x", which="minor", labelbottom=False)
     ticks = sorted({row["dx"] for study in studies for row in study.rows})
     ax.set_xticks(ticks[:: 1 + len(ticks) // 9], [f"{tick:.3g}" for tick in ticks[:: 1 + len(ticks) // 9]])
-    return finish(
-        ax, r"$\Delta x$", r"error in $\ell^2_\Delta$", plain(f"from {studies[0].initial}") * (not several)
-    )
+    return finish(ax, r"$\Delta x$", r"error in $\ell^2_\Delta$", plain(f"from {studies[0].initial}") * (not several))
 
 
 def regularity(ax: Axes, studies: Sequence[Study]) -> Axes:

@@ -1,7 +1,7 @@
 """What schemes do to each mode: |A|, A in the plane, dissipation, and phase and group velocity."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -51,7 +51,7 @@ def _all_roots(ax: Axes, curves: _Curves, place: Callable[[Array, Array], tuple[
     for index, (name, found) in enumerate(zip(curves.names, curves.modes, strict=True)):
         ax.plot(*place(found.phi, found.roots[0]), label=name, **line(index))
         for k, root in enumerate(found.roots[1:]):
-            style = line(index) | {"linewidth": 0.9, "alpha": 0.7}
+            style: dict[str, Any] = line(index) | {"linewidth": 0.9, "alpha": 0.7}
             ax.plot(*place(found.phi, root), label=None if k else f"{name}: other roots", **style)
 
 
@@ -67,7 +67,7 @@ def amplification(ax: Axes, schemes: Sequence[Scheme], *, dx: Value = 1, dt: Val
 def complex_plane(ax: Axes, schemes: Sequence[Scheme], *, dx: Value = 1, dt: Value = None) -> Axes:
     def both_halves(phi: Array, root: Array) -> tuple[Array, Array]:
         whole = np.concatenate([root, [np.nan], root.conj()])
-        return whole.real, whole.imag
+        return np.real(whole), np.imag(whole)
 
     curves = _curves(schemes, dx, dt)
     _all_roots(ax, curves, both_halves)
@@ -98,9 +98,7 @@ def _against_exact(ax: Axes, curves: _Curves, quantity: Callable[[Array, Array],
     # Where A passes through 0 the curve has a pole, which must not flatten the rest.
     low, high = np.percentile(shown, [1, 99], axis=1)
     low, high = min(low.min(), np.min(drawn)), max(high.max(), np.max(drawn))
-    if high - low < 1e-6 * max(
-        abs(low), abs(high), 1e-6 / curves.dt
-    ):  # flat: round-off must not set the scale
+    if high - low < 1e-6 * max(abs(low), abs(high), 1e-6 / curves.dt):  # flat: round-off must not set the scale
         margin = 0.1 * (abs(high) if abs(high) > 1e-12 / curves.dt else 1)
         ax.set_ylim(low - margin, high + margin)
     else:
@@ -112,16 +110,16 @@ def _against_exact(ax: Axes, curves: _Curves, quantity: Callable[[Array, Array],
 
 def dissipation(ax: Axes, schemes: Sequence[Scheme], *, dx: Value = 1, dt: Value = None) -> Axes:
     label = r"decay rate $-\log|A|\,/\,\Delta t$"
-    return _against_exact(ax, _curves(schemes, dx, dt), lambda _, exponent: -exponent.real, label)
+    return _against_exact(ax, _curves(schemes, dx, dt), lambda _, exponent: -np.real(exponent), label)
 
 
 def phase_velocity(ax: Axes, schemes: Sequence[Scheme], *, dx: Value = 1, dt: Value = None) -> Axes:
     label = r"phase velocity $\omega/\kappa$"
-    return _against_exact(ax, _curves(schemes, dx, dt), lambda kappa, exponent: -exponent.imag / kappa, label)
+    return _against_exact(ax, _curves(schemes, dx, dt), lambda kappa, exponent: -np.imag(exponent) / kappa, label)
 
 
 def group_velocity(ax: Axes, schemes: Sequence[Scheme], *, dx: Value = 1, dt: Value = None) -> Axes:
     def slope(kappa: Array, exponent: Array) -> Array:
-        return -np.gradient(exponent.imag, kappa, edge_order=2)
+        return -np.gradient(np.imag(exponent), kappa, edge_order=2)
 
     return _against_exact(ax, _curves(schemes, dx, dt), slope, r"group velocity $d\omega/d\kappa$")

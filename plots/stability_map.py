@@ -42,9 +42,7 @@ def _column(scheme: Scheme, values: dict[sp.Symbol, sp.Expr]) -> tuple[list[tupl
         found = stable_set(terms, _height, time_order(scheme), _SECONDS)
     except ZeroDivisionError:  # every coefficient vanishes here
         return [], True
-    ends = [
-        [np.inf if end is None else float(end.value.approximate(24)) for end in span] for span in found.spans
-    ]
+    ends = [[np.inf if end is None else float(end.value.approximate(24)) for end in span] for span in found.spans]
     return [(low, high) for low, high in ends], not found.doubt
 
 
@@ -77,9 +75,7 @@ def stability_map(
         return {name: value.xreplace({**fixed, **axes}) for name, value in fixed.items()} | axes
 
     columns = [[_column(scheme, values(place)) for place in places] for scheme in schemes]
-    finite = [
-        end for column in columns for spans, _ in column for span in spans for end in span if 0 < end < np.inf
-    ]
+    finite = [end for column in columns for spans, _ in column for span in spans for end in span if 0 < end < np.inf]
     height = float(top - bottom) if y is not None or not finite else 2.5 * float(np.median(finite))
     edges, handles = np.linspace(float(left), float(right), _COLUMNS + 1), []
     for index, (scheme, column) in enumerate(zip(schemes, columns, strict=True)):
@@ -98,6 +94,4 @@ def stability_map(
     ax.set(xlim=(edges[0], edges[-1]), ylim=(float(bottom), float(bottom) + height))
     ax.legend(handles=handles, fontsize="small", loc="upper left")
     setting = "".join(f", {name} = {value}" for name, value in fixed.items())
-    return finish(
-        ax, plain(across.name), plain(up.name), plain(f"Strictly stable where shaded{setting}"), legend=False
-    )
+    return finish(ax, plain(across.name), plain(up.name), plain(f"Strictly stable where shaded{setting}"), legend=False)

@@ -71,9 +71,7 @@ def response(scheme: Scheme) -> Response:
     amplification = _complex(ring, row[0], -scale) / _complex(ring, row[1], scale)
     modulus = 1 + _factored(ring, step.excess, scale**2) / _collected(ring, step.den, scale**2)
     re, im = step.re, step.im
-    angle = sp.atan2(
-        sp.sin(phi) * _collected(ring, im, scale**2), _collected(ring, re, scale**2), evaluate=False
-    )
+    angle = sp.atan2(sp.sin(phi) * _collected(ring, im, scale**2), _collected(ring, re, scale**2), evaluate=False)
     # d(arg A)/d(phi), with ds/d(phi) = sin(phi)/2.
     turning = (1 - 2 * gen) * re * im + 2 * gen * (1 - gen) * (re * im.derivative(0) - im * re.derivative(0))
     return Response(

@@ -1,6 +1,6 @@
 """Everything that fdscope can say about one scheme."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -32,13 +32,41 @@ class Analysis(Result):
     claim: Verdict | None
     #: With a dt rule: {"strict": …, "lax_richtmyer": …} as dx → 0, each None if undecided.
     along_rule: dict[str, Any] | None
-    _found: Consistency | Inconsistent
-    _modified: Pde | None
-    _order: int
-    _order_given: bool
     _stability: Stability
     _dx: sp.Expr | None
-    _notes: tuple[str, ...] = field(default=())
+    #: The modified equation's last derivative, if the user chose it.
+    _order_given: int | None
+    _seconds: float
+
+    @property
+    def _found(self) -> Consistency | Inconsistent:
+        return consistency(self.scheme)
+
+    @property
+    def _order(self) -> int:
+        return self._order_given or (_default_order(self._view) if self._view else 0)
+
+    @cached_property
+    def _expansion(self) -> tuple[Pde | None, str]:
+        """The modified equation, or why there is none."""
+        if self._view is None:
+            return None, ""
+        try:
+            found = modified_equation(self.scheme, self._view.pde.time_order, self._order, Budget(self._seconds))
+        except OverBudgetError:
+            return None, "the modified equation is too large; lower the order, or give the parameters values"
+        return (
+            found,
+            "" if found else "with this reaction or damping term the modified equation has no closed form",
+        )
+
+    @property
+    def _modified(self) -> Pde | None:
+        return self._expansion[0]
+
+    @property
+    def _notes(self) -> list[str]:
+        return list(filter(None, [*self.scheme._notes, self._expansion[1]]))
 
     @property
     def _view(self) -> Consistency | None:
@@ -135,7 +163,7 @@ class Analysis(Result):
 
     @property
     def group(self) -> sp.Expr | None:
-        return self._stability.group
+        return self._stability.group and self._stability.group.expr
 
     @property
     def condition(self) -> str | None:
@@ -169,9 +197,7 @@ class Analysis(Result):
         return data | {"claim": claim, "notes": [*self._notes, *filter(None, [self._stability.doubt])]}
 
     def _table(self, *, full: bool = True) -> Table:
-        return Table(
-            ("quantity", "value"), [{"quantity": k, "value": v} for k, v in summary(self, full=full)]
-        )
+        return Table(("quantity", "value"), [{"quantity": k, "value": v} for k, v in summary(self, full=full)])
 
     def _text(self, *, full: bool = False) -> str:
         return listing([(row["quantity"], row["value"]) for row in self._table(full=full).rows])
@@ -198,8 +224,7 @@ def analyze(
     built = build(scheme)
     spacing = None if dx is None else positive("dx", dx)
     seconds = float(positive("budget", budget))
-    order_given = order is not None
-    if order_given:
+    if order is not None:
         order = integer("order", order, 1)
         limits.check("order", order, limits.SERIES_ORDER)
     rule = None
@@ -208,19 +233,7 @@ def analyze(
         require_values(built, "a dt rule")
         rule = {"dt": step, **vars(along_rule(built, step, seconds))}
     verdict = None if claim is None else judge(built, claim, spacing, seconds)
-    found, modified, notes = consistency(built), None, list(built._notes)
-    if isinstance(found, Consistency):
-        order = order or _default_order(found)
-        try:
-            modified = modified_equation(built, found.pde.time_order, order, Budget(seconds))
-            if modified is None:
-                notes.append("with this reaction or damping term the modified equation has no closed form")
-        except OverBudgetError:
-            notes.append("the modified equation is too large; lower the order, or give the parameters values")
-    stable = stability(built, spacing, seconds)
-    return Analysis(
-        built, verdict, rule, found, modified, order or 0, order_given, stable, spacing, tuple(notes)
-    )
+    return Analysis(built, verdict, rule, stability(built, spacing, seconds), spacing, order, seconds)
 
 
 def _default_order(found: Consistency) -> int:

@@ -1,13 +1,17 @@
 """Questions about a polynomial f(s, t) on 0 ≤ s ≤ 1: its sign at one t, and the t where that can change."""
 
+import math
+import operator
 import time
 from collections.abc import Iterator
-from itertools import combinations, count, pairwise
+from fractions import Fraction
+from functools import reduce
+from itertools import combinations, count
 from typing import Any
 
 from .budget import UNLIMITED, Budget
 from .polynomials import Poly, by_power
-from .real_roots import Q, QPoly, Root, roots, samples, sign_changes
+from .real_roots import Q, QPoly, Root, ZPoly, roots, samples, sign_changes
 
 S, T = 0, 1
 #: Factoring and root isolation cannot be interrupted, and beyond this degree they outlast any budget.
@@ -30,40 +34,56 @@ def minimal(root: Root, like: Poly) -> Poly:
     return like.context().from_dict({(0, k): c for k, c in enumerate(root.poly.coeffs())})
 
 
-def eliminate(f: Poly, g: Poly, index: int, budget: Budget) -> Any:
-    """The resultant in variable `index`, up to a constant.
+def _root_orders(orders: dict[int, int]) -> list[tuple[Any, int]]:
+    """From each coefficient's order in a small quantity, the roots' orders and their counts: Newton's polygon."""
+    k, found = max(orders), []
+    while k > min(orders):
+        slope, lower = min((Fraction(orders[i] - orders[k], k - i), i) for i in orders if i < k)
+        found.append((slope, k - lower))
+        k = lower
+    return found + [(math.inf, k)] * (k > 0)
 
-    It is interpolated from whole values of the other variable: that is faster than FLINT's
-    multivariate routine, and can be stopped between two values.
+
+def _resultant_order(f: dict[int, int], g: dict[int, int]) -> int:
+    """A lower bound, from lead(f)^n·lead(g)^m·Π(root of f - root of g)."""
+    pairs = sum(min(a, b) * m * n for a, m in _root_orders(f) for b, n in _root_orders(g))
+    return math.ceil(f[max(f)] * max(g) + g[max(g)] * max(f) + pairs)
+
+
+def eliminate(f: Poly, g: Poly, index: int, budget: Budget) -> Any:
+    """The resultant of two coprime polynomials in variable `index`, up to a constant and a power of the other.
+
+    It is interpolated from odd values of the other variable, as few as its lowest and highest powers allow.
+    That is faster than FLINT's multivariate routine, and can be stopped between two values.
     """
-    other = 1 - index
-    (m, n), (a, b) = ([int(poly.degrees()[k]) for poly in (f, g)] for k in (index, other))
-    degree = m * b + n * a
-    if degree > _MAX_DEGREE and budget is not UNLIMITED:
-        budget.check(float("inf"))
-    tables = [
-        [univariate(by_power(p, index).get(k, 0 * p), other) for k in range(d + 1)]
-        for p, d in ((f, m), (g, n))
-    ]
-    leading = tables[0][-1] * tables[1][-1]
-    start = next(k for k in count(-degree // 2) if all(leading(k + i) for i in range(degree + 1)))
+    tables = [{k: univariate(c, 1 - index).numer() for k, c in by_power(_whole(p), index).items()} for p in (f, g)]
+    lowest = _resultant_order(*({k: next(i for i, v in enumerate(c) if v) for k, c in t.items()} for t in tables))
+    points = 1 - _resultant_order(*({k: -c.degree() for k, c in t.items()} for t in tables)) - lowest
+    if points > _MAX_DEGREE:
+        budget.check(math.inf)
+    rows = [[table.get(k, ZPoly()) for k in range(max(table) + 1)] for table in tables]
+    leading = rows[0][-1] * rows[1][-1]
+    start = next(k for k in count(-points | 1, 2) if all(leading(k + 2 * i) for i in range(points)))
     values, began = [], time.monotonic()
-    for k in range(degree + 1):
-        budget.check((time.monotonic() - began) * (degree - k) / max(k, 20) / 2)
-        first, second = (QPoly([c(start + k) for c in table]) for table in tables)
-        values.append(first.resultant(second))
-    values = QPoly(values).numer().coeffs()
-    values += [0] * (degree + 1 - len(values))
+    for k in range(points):
+        budget.check((time.monotonic() - began) * (points - k) / max(k, 20) / 2)
+        first, second = (ZPoly([c(start + 2 * k) for c in row]) for row in rows)
+        values.append(int(first.resultant(second)) // (start + 2 * k) ** lowest)
     differences = []
     while any(values):
         budget.check()
         differences.append(values[0])
-        values = [right - left for left, right in pairwise(values)]
-    result = QPoly([])
-    for k in reversed(range(len(differences))):  # Newton's forward formula
+        values = list(map(operator.sub, values[1:], values))
+    result, scale = ZPoly(), 1
+    for k in reversed(range(len(differences))):  # Newton's forward formula, kept in whole numbers
         budget.check()
-        result = result * QPoly([-start - k, 1], k + 1) + differences[k]
-    return result
+        scale *= 2 * (k + 1)
+        result = result * ZPoly([-start - 2 * k, 1]) + differences[k] * scale
+    return QPoly(result // (result.content() or 1))
+
+
+def _whole(poly: Poly) -> Poly:
+    return poly / reduce(Q.gcd, poly.coeffs())
 
 
 def projection(poly: Poly, *, sign_only: bool, budget: Budget) -> Iterator[Any]:
@@ -77,7 +97,7 @@ def projection(poly: Poly, *, sign_only: bool, budget: Budget) -> Iterator[Any]:
     for factor, multiplicity in poly.factor()[1]:
         if not factor.degrees()[S]:
             yield univariate(factor, T)
-        elif multiplicity % 2 or not sign_only:
+        elif (multiplicity % 2 or not sign_only) and (factor.degrees()[T] or len(modes(univariate(factor, S))) > 1):
             curves.append(factor)
     for curve in curves:
         yield from (at(curve, S, Q(0)), at(curve, S, Q(1)))
@@ -109,9 +129,7 @@ def _clear_of_zero(poly: Poly, t: Root, budget: Budget) -> bool:
     near = at(poly, T, t.approximate(200))
     slope = sum(abs(c) * k * max(t.high, Q(1)) ** k for (_, k), c in poly.terms())
     margin = slope * (t.high - t.low)
-    return min(abs(near(0)), abs(near(1))) > margin and not roots(
-        [near - margin, near + margin], Q(0), Q(1), budget
-    )
+    return min(abs(near(0)), abs(near(1))) > margin and not roots([near - margin, near + margin], Q(0), Q(1), budget)
 
 
 def has_zero(poly: Poly, t: Root, budget: Budget) -> bool:
@@ -128,11 +146,7 @@ def has_zero(poly: Poly, t: Root, budget: Budget) -> bool:
         budget.check((sum(c.height_bits() for c in chain[-1].coeffs()) * t.poly.degree() / 3e7) ** 2)
         divisor = by_power(chain[-1], S)
         _, inverse, _ = univariate(divisor[max(divisor)], T).xgcd(QPoly(t.poly))
-        monic = (
-            chain[-1]
-            * poly.context().from_dict({(0, k): c for k, c in enumerate(inverse.coeffs())})
-            % modulus
-        )
+        monic = chain[-1] * poly.context().from_dict({(0, k): c for k, c in enumerate(inverse.coeffs())}) % modulus
         chain.append(-(chain[-2] % monic % modulus))
     changes = [sign_changes(t.sign_of(at(link, S, Q(end))) for link in chain) for end in (0, 1)]
     return changes[0] > changes[1]

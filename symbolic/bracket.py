@@ -34,9 +34,7 @@ class Sampler:
         self.table = dict(zip(terms, self.ring.cleared(terms.values()), strict=True))
         self.constants = [to_fmpq(atom, 130) for atom in self.ring.atoms[1:]]
         # Long waves are often the first to grow, so the modes crowd towards phi = 0.
-        self.modes = [Q(k, MODES - 16) for k in range(MODES - 16, -1, -1)] + [
-            Q(1, 2**k) for k in range(7, 22)
-        ]
+        self.modes = [Q(k, MODES - 16) for k in range(MODES - 16, -1, -1)] + [Q(1, 2**k) for k in range(7, 22)]
 
     def holds_at(self, t: Any) -> bool:
         """Whether all roots lie within 1 + 2^-130 at the sampled modes."""
@@ -46,9 +44,7 @@ class Sampler:
         with precision(_BITS):
             radius = 1 + acb(2) ** -130
             polys = [
-                flint.acb_poly(
-                    [acb(values.get((b, a), 0)) * radius**b for a in range(min(offsets), max(offsets) + 1)]
-                )
+                flint.acb_poly([acb(values.get((b, a), 0)) * radius**b for a in range(min(offsets), max(offsets) + 1)])
                 for b in range(min(levels), max(levels) + 1)
             ]
             waves = (acb(mode).exp_pi_i() for mode in self.modes)
@@ -56,9 +52,7 @@ class Sampler:
 
     def spans(self, scale: Any) -> list[Span]:
         """Scan t by half octaves around `scale`, and bisect each change of verdict."""
-        grid = [
-            scale * Q(2) ** (k // 2) * (Q(3, 2) if k % 2 else 1) for k in range(-2 * OCTAVES, 2 * OCTAVES + 1)
-        ]
+        grid = [scale * Q(2) ** (k // 2) * (Q(3, 2) if k % 2 else 1) for k in range(-2 * OCTAVES, 2 * OCTAVES + 1)]
         verdicts = [self.holds_at(t) for t in grid]
         ends: list[Any] = [End(Root.rational(Q(0)), False)] if verdicts[0] else []
         for k in range(len(grid) - 1):

@@ -80,9 +80,7 @@ def scheme(
             raise InputError("give a scheme's name, equation or file, or all of --pde, --space and --stepper")
         built, used = _by_lines(meant, space, stepper, given)
     elif space is not None or stepper is not None:
-        raise InputError(
-            "--space and --stepper build a scheme from --pde; they cannot go with another scheme"
-        )
+        raise InputError("--space and --stepper build a scheme from --pde; they cannot go with another scheme")
     else:
         built, used = _from_source(source, given)
     _check_names(given, known | used)

@@ -33,9 +33,7 @@ class Symbol:
     def times_conjugate(self, other: "Symbol") -> "Symbol":
         gen = self.re.context().gen(0)
         sine_squared = 4 * gen * (1 - gen)
-        return Symbol(
-            self.re * other.re + sine_squared * self.im * other.im, self.im * other.re - self.re * other.im
-        )
+        return Symbol(self.re * other.re + sine_squared * self.im * other.im, self.im * other.re - self.re * other.im)
 
     def norm(self) -> Poly:
         """The squared modulus."""
@@ -70,18 +68,20 @@ def characteristic(scheme: Scheme) -> tuple[Ring, list[Symbol]]:
 
 @dataclass(frozen=True)
 class OneStep:
-    """For two levels: A = (re + i·sin(phi)·im) / den, and |A|² = 1 + excess/den."""
+    """For two levels: A = (re + i·sin(phi)·im) / den, and |A|² = 1 + excess/den = num/den."""
 
     re: Poly
     im: Poly
     excess: Poly
     den: Poly
+    num: Poly
 
     @classmethod
     def of(cls, row: list[Symbol]) -> "OneStep":
         old, new = row
         product = old.times_conjugate(new)
-        return cls(-product.re, -product.im, old.norm() - new.norm(), new.norm())
+        num, den = old.norm(), new.norm()
+        return cls(-product.re, -product.im, num - den, den, num)
 
 
 def half_angle_form(poly: Poly) -> tuple[int, int, list[Poly]]:
@@ -100,7 +100,5 @@ def half_angle_form(poly: Poly) -> tuple[int, int, list[Poly]]:
     powers = by_power(poly, 0)
     n = max(powers)
     binomial: Any = flint.fmpz.bin_uiui
-    bernstein = [
-        sum((c * binomial(n - k, i - k) for k, c in powers.items() if k <= i), 0 * gen) for i in range(n + 1)
-    ]
+    bernstein = [sum((c * binomial(n - k, i - k) for k, c in powers.items() if k <= i), 0 * gen) for i in range(n + 1)]
     return a, b, bernstein

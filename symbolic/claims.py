@@ -34,9 +34,7 @@ class Verdict:
 
     def _show(self) -> Formula:
         if self.counterexample is None:
-            meaning = (
-                "it is exactly the stable set" if self.verdict == "sharp" else "safe, but other steps are too"
-            )
+            meaning = "it is exactly the stable set" if self.verdict == "sharp" else "safe, but other steps are too"
             return Formula(f"{self.verdict} {self.scope}: {meaning}")
         values = Formula(", ").join([Formula(f"{name} = ", v) for name, v in self.counterexample.items()])
         return Formula("false: ", values, " meets it and is unstable")
@@ -45,9 +43,7 @@ class Verdict:
 def judge(scheme: Scheme, claim: Any, spacing: sp.Expr | None, seconds: float) -> Verdict:
     """Free parameters count as positive, unless the claim takes their absolute value."""
     free = [sp.Symbol(name) for name in scheme.parameters]
-    condition = read(
-        "claim", claim, {**dict(scheme._values), "dt": dt, "dx": dx, **{p.name: p for p in free}}
-    )
+    condition = read("claim", claim, {**dict(scheme._values), "dt": dt, "dx": dx, **{p.name: p for p in free}})
     if not is_condition(condition):
         raise InputError(f"a claim is an inequality such as 'dt <= dx', not '{shorten(claim)}'")
     signed = [p for p in free if any(a.has(p) for a in condition.atoms(sp.Abs))]
@@ -67,9 +63,7 @@ def judge(scheme: Scheme, claim: Any, spacing: sp.Expr | None, seconds: float) -
     return Verdict("sharp" if set(verdicts) == {"sharp"} else "sufficient", scope)
 
 
-def _judge_orthant(
-    scheme: Scheme, condition: Any, flip: dict, fixed: dict, seconds: float
-) -> tuple[Any, Any]:
+def _judge_orthant(scheme: Scheme, condition: Any, flip: dict, fixed: dict, seconds: float) -> tuple[Any, Any]:
     """The verdict for one choice of signs, or None if there is none, and a counterexample."""
     condition = condition.xreplace(flip).xreplace(fixed)
     unset = [v for v in (dx, *map(sp.Symbol, scheme.parameters)) if v not in fixed]
@@ -95,9 +89,7 @@ def _judge_orthant(
         if t is not None:
             return verdict, {variable: pivot.xreplace(trial | {_t: t}), **fixed, **trial}
         # Where every step is stable, no claim is false, and one that leaves a step out is not sharp.
-        everywhere = stable is not None and any(
-            low.value.high == 0 and high is None for low, high in stable.spans
-        )
+        everywhere = stable is not None and any(low.value.high == 0 and high is None for low, high in stable.spans)
         if universal or (everywhere and verdict == "sufficient"):
             return verdict, None
     return None, None
@@ -115,9 +107,7 @@ def _depends_on_t_alone(condition: Any, others: list[sp.Symbol]) -> bool:
 def _difference(relation: Any) -> sp.Expr:
     """lhs - rhs, once it is known to be small enough to factor."""
     difference = relation.lhs - relation.rhs
-    plain = difference.replace(
-        lambda e: e.is_Function or isinstance(e, (sp.Min, sp.Max)), lambda e: sp.Add(*e.args)
-    )
+    plain = difference.replace(lambda e: e.is_Function or isinstance(e, (sp.Min, sp.Max)), lambda e: sp.Add(*e.args))
     plain = plain.replace(lambda e: e.is_Pow and not e.exp.is_Integer, lambda e: e.base + 1)
     for poly in Ring([plain]).fraction(plain):
         limits.check("the number of terms in the claim", len(poly), 50)
@@ -156,9 +146,7 @@ def _compare(condition: Any, stable: StableSet) -> tuple[str, sp.Expr | None]:
         raise ComputationError(f"the claim cannot be judged, because the stable set is {stable.doubt}")
     edges = {relation: _boundary(relation) for relation in condition.atoms(sp.Rel)}
     ends = [end.value for span in stable.spans for end in span if end is not None]
-    points = roots(
-        [root.poly for root in ends + [r for pair in edges.values() for r in pair[0] + pair[1]]], Q(0)
-    )
+    points = roots([root.poly for root in ends + [r for pair in edges.values() for r in pair[0] + pair[1]]], Q(0))
 
     def claimed(t: Root) -> bool:
         truths = {}
@@ -168,9 +156,7 @@ def _compare(condition: Any, stable: StableSet) -> tuple[str, sp.Expr | None]:
             elif any(t.compare(zero) == 0 for zero in zeros):
                 truths[relation] = relation.func(0, 0)
             else:  # t's interval holds no other point, so the sign at t is the sign at its end
-                truths[relation] = relation.func(
-                    (relation.lhs - relation.rhs).xreplace({_t: from_fmpq(t.low)}), 0
-                )
+                truths[relation] = relation.func((relation.lhs - relation.rhs).xreplace({_t: from_fmpq(t.low)}), 0)
         return bool(condition.xreplace(truths))
 
     def is_stable(t: Root) -> bool:
@@ -182,5 +168,5 @@ def _compare(condition: Any, stable: StableSet) -> tuple[str, sp.Expr | None]:
     tests = [(t, claimed(t), is_stable(t)) for t in [*map(Root.rational, samples(points, Q(0))), *points]]
     for t, allowed, safe in tests:
         if allowed and not safe:
-            return "false", t.expr()
+            return "false", t.expr
     return ("sharp" if all(allowed == safe for _, allowed, safe in tests) else "sufficient"), None

@@ -61,9 +61,7 @@ class Expansion:
 
 
 def _undivided(monomials: set[Powers]) -> list[Powers]:
-    return sorted(
-        p for p in monomials if not any(q != p and q[0] <= p[0] and q[1] <= p[1] for q in monomials)
-    )
+    return sorted(p for p in monomials if not any(q != p and q[0] <= p[0] and q[1] <= p[1] for q in monomials))
 
 
 def monomial(powers: Powers) -> sp.Expr:
@@ -84,9 +82,7 @@ class Consistency:
         common = reduce(lambda a, b: a.gcd(b), by_power(expansion[corner], 0).values())
         self._unit = common / common.term_content()
         self._equation = expansion[corner] / self._unit
-        self.pde = Pde.from_terms(
-            {key: self._ring.expr(c) for key, c in _by_derivative(self._equation).items()}
-        )
+        self.pde = Pde.from_terms({key: self._ring.expr(c) for key, c in _by_derivative(self._equation).items()})
         self._scale = _by_derivative(self._equation)[self.pde.terms[0][0]]
         #: Monomials dt^i·dx^k with a negative power, which must tend to zero as well.
         self.conditions = [(i - corner[0], k - corner[1]) for i, k in others]
@@ -106,9 +102,7 @@ class Consistency:
         rest, scale, order = self._raw(powers), self._scale * self._unit, self.pde.time_order
         lead = by_power(self._equation, 0)[order]
         while (top := int(rest.degrees()[0])) >= order:
-            rest = (
-                lead * rest - by_power(rest, 0)[top] * self._ring.gens[tau] ** (top - order) * self._equation
-            )
+            rest = lead * rest - by_power(rest, 0)[top] * self._ring.gens[tau] ** (top - order) * self._equation
             scale = scale * lead
         return rest, scale
 
@@ -121,9 +115,7 @@ class Consistency:
     def _first_order(self, axis: int) -> int | None:
         """An exponential polynomial vanishes to an order below its number of coefficients, or identically."""
         expansion = self._expansion
-        size = (expansion.levels, expansion.width)[axis] * (
-            1 + max(table[axis] for table in expansion.tables)
-        )
+        size = (expansion.levels, expansion.width)[axis] * (1 + max(table[axis] for table in expansion.tables))
         return next((k for k in range(1, size + 1) if self.term((0, k) if axis else (k, 0)) != 0), None)
 
     @cached_property
@@ -147,11 +139,7 @@ class Consistency:
     def error_order(self) -> list[sp.Expr]:
         """`leading`, without the mixed monomials that the pure ones bound."""
         q, r = self.order["time"], self.order["space"]
-        return [
-            monomial((i, k))
-            for i, k in self.leading
-            if not (q and r and min(i, k) > 0 and i * r + k * q >= q * r)
-        ]
+        return [monomial((i, k)) for i, k in self.leading if not (q and r and min(i, k) > 0 and i * r + k * q >= q * r)]
 
     def truncation(self) -> list[tuple[sp.Expr, sp.Symbol]]:
         """The leading terms of the truncation error: each a coefficient and a derivative of u."""
@@ -199,8 +187,10 @@ def consistency(scheme: Scheme) -> Consistency | Inconsistent:
 
 def time_order(scheme: Scheme) -> int:
     """The order in time of the scheme's PDE. Without a PDE, the multiplicity of the root 1 at phi = 0."""
+    if scheme.levels == 2:
+        return 1
     found = consistency(scheme)
     if isinstance(found, Consistency):
         return found.pde.time_order
     moments = (sum(c * b**m for (b, _), c in scheme.coefficients.items()) for m in range(2))
-    return 2 if scheme.levels > 2 and all(sp.expand(moment) == 0 for moment in moments) else 1
+    return 2 if all(sp.expand(moment) == 0 for moment in moments) else 1

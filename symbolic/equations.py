@@ -15,9 +15,7 @@ Terms = dict[tuple[int, int], Any]
 
 _SPACE, _TIME = ("j", "i", "m"), "n"
 _RESERVED = {
-    **dict.fromkeys(
-        ("x", "t", "j", "n", "y"), "makes a variable coefficient; only constant ones are supported"
-    ),
+    **dict.fromkeys(("x", "t", "j", "n", "y"), "makes a variable coefficient; only constant ones are supported"),
     **dict.fromkeys(("i", "I"), "makes a complex or variable coefficient; only real constants are supported"),
     **dict.fromkeys(("dy", "dz"), "belongs to a second space dimension; only one is supported"),
     **dict.fromkeys(("phi", "xi", "z"), "is reserved for results; give the parameter another name"),
@@ -44,7 +42,7 @@ class _EquationParser(Parser):
         self.position = start
         while self.accept("where", "with", ",", "and"):
             first = self.token
-            name = self.atom().get(None)
+            name = self.scalar(self.atom(), first)
             if not isinstance(name, sp.Symbol) or name.name in ("dx", "dt"):
                 raise self.error("expected a parameter that has no value yet", first)
             self.expect("=")
@@ -76,9 +74,7 @@ class _EquationParser(Parser):
             self.unknown, self.unknown_term = token, self.since(token)
         elif token.text != self.unknown.text:
             both = f"'{self.unknown_term}' and '{self.since(token)}'"
-            raise self.error(
-                f"{both} are several unknowns or a variable coefficient; neither is supported", token
-            )
+            raise self.error(f"{both} are several unknowns or a variable coefficient; neither is supported", token)
         return {key: sp.S.One}
 
     def coefficient(self, token: Token) -> Form:
@@ -126,9 +122,7 @@ class _SchemeParser(_EquationParser):
         if indexed:
             return self.term(token, self._indices(token, groups))
         if token.text == "u" or (self.unknown and token.text == self.unknown.text):
-            raise self.error(
-                "a grid value is written like u[j+1,n]; a PDE needs a stencil and a stepper", token
-            )
+            raise self.error("a grid value is written like u[j+1,n]; a PDE needs a stencil and a stepper", token)
         self.position = start
         return self.coefficient(token)
 
@@ -136,9 +130,7 @@ class _SchemeParser(_EquationParser):
         groups: list[list[Token]] = []
         if self.token.text == "(":
             return [self.script()]
-        while self.token.text == "[" and (
-            not groups or self.tokens[self.position + 1].text in (*_SPACE, _TIME)
-        ):
+        while self.token.text == "[" and (not groups or self.tokens[self.position + 1].text in (*_SPACE, _TIME)):
             groups.append(self.script())
         scripts = ["_", "^"] if not groups else []
         while mark := self.accept(*scripts):
@@ -152,9 +144,7 @@ class _SchemeParser(_EquationParser):
         if len(indices) > 2:
             raise self.error(f"'{term}' has more than one space dimension; only one is supported", token)
         if len(indices) < 2:
-            raise self.error(
-                f"'{term}' needs two indices; as a variable coefficient it is not supported", token
-            )
+            raise self.error(f"'{term}' needs two indices; as a variable coefficient it is not supported", token)
         shifts: dict[str, int] = {}
         for index in indices:
             parser = Parser(index, self.names | {s: sp.Symbol(s) for s in (*_SPACE, _TIME)}, free=True)
@@ -185,9 +175,7 @@ class _PdeParser(_EquationParser):
         by = "".join(part.text for part in self.script()) if self.accept("_") else ""
         if by and set(by) <= set("txyz"):
             if set(by) & set("yz"):
-                raise self.error(
-                    f"'{self.since(token)}' has a second space dimension; only one is supported", token
-                )
+                raise self.error(f"'{self.since(token)}' has a second space dimension; only one is supported", token)
             limits.check("the order of a derivative", len(by), limits.DERIVATIVE)
             return self.term(token, (by.count("t"), by.count("x")))
         if token.text == (self.unknown.text if self.unknown else "u"):

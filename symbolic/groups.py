@@ -43,9 +43,7 @@ def single_group(scheme: Scheme) -> Group | None:
     for number in [*(value for _, value in scheme._values), *ring.atoms]:
         if number.is_number and not number.is_Rational:
             for scale in (abs(number), 1 / abs(number)):
-                terms = {
-                    key: sp.expand(c.xreplace({dt: dt / scale})) for key, c in scheme.coefficients.items()
-                }
+                terms = {key: sp.expand(c.xreplace({dt: dt / scale})) for key, c in scheme.coefficients.items()}
                 scaled = from_terms(terms)
                 if not Ring(scaled.coefficients.values()).irrational:
                     return _of_rational(scaled, scale)
@@ -65,8 +63,13 @@ def _of_rational(scheme: Scheme, dt_scale: sp.Expr) -> Group | None:
     position = {v: (v[index] - vectors[0][index]) // step[index] for v in vectors}
     if any(v != tuple(a + n * k for a, k in zip(vectors[0], step, strict=True)) for v, n in position.items()):
         return None
+    # Already in lowest terms; SymPy's own tidying would take longer than the stability analysis.
+    monomials = {v: [g**n] * (n > 0) for v, n in position.items()}
     terms = {
-        key: sp.Add(*(int(c) * g ** position[tuple(map(int, powers))] for powers, c in poly.terms()))
+        key: sp.Add(
+            *(sp.Mul(int(c), *monomials[tuple(map(int, v))], evaluate=False) for v, c in poly.terms()),
+            evaluate=False,
+        )
         for key, poly in table.items()
     }
     rest = sp.Mul(*(atom**k for i, (atom, k) in enumerate(zip(ring.atoms, step, strict=True)) if i != index))

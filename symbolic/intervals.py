@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -13,47 +13,55 @@ from .root_condition import End, Span
 from .symbols import dt
 
 
-@dataclass(frozen=True)
+class _Side:
+    """One end of an interval of (scale·t)^(1/power). What is slow to find waits until it is asked for."""
+
+    def __init__(self, end: End, scale: sp.Expr, power: int) -> None:
+        self.end, self.scale, self.power = end, scale, power
+        self.value = self._decimal(end.value.approximate(64))
+        self.bracket = None if end.beyond is None else self._decimal(end.beyond)
+
+    def _mapped(self, value: sp.Expr) -> sp.Expr:
+        return (self.scale * value) ** sp.Rational(1, self.power)
+
+    def _decimal(self, value: Any) -> float:
+        return float(self._mapped(sp.Float(from_fmpq(value), 30)))
+
+    @cached_property
+    def exact(self) -> sp.Expr | None:
+        return self._mapped(self.end.value.expr) if self.bracket is None else None
+
+    @cached_property
+    def mode(self) -> float | None:
+        return self.end.mode()
+
+
+def _of(side: str, name: str) -> Any:
+    return property(lambda self: getattr(getattr(self, side), name, None))
+
+
 class Interval:
     """An interval on which a scheme is strictly stable. `max` is None if it is unbounded."""
 
-    min: float
-    max: float | None
-    min_included: bool
-    max_included: bool
+    min, max = _of("_low", "value"), _of("_high", "value")
     #: The ends as algebraic numbers; None if they were only bracketed.
-    min_exact: sp.Expr | None = None
-    max_exact: sp.Expr | None = None
+    min_exact, max_exact = _of("_low", "exact"), _of("_high", "exact")
     #: The phi of the first mode to grow beyond each end; 0 stands for the longest waves.
-    min_mode: float | None = None
-    max_mode: float | None = None
+    min_mode, max_mode = _of("_low", "mode"), _of("_high", "mode")
     #: For an end that was only bracketed, the nearest value found unstable.
-    min_bracket: float | None = None
-    max_bracket: float | None = None
+    min_bracket, max_bracket = _of("_low", "bracket"), _of("_high", "bracket")
+
+    def __init__(self, span: Span, scale: sp.Expr = sp.S.One, power: int = 1) -> None:
+        low, high = span
+        self._low, self._high = _Side(low, scale, power), high and _Side(high, scale, power)
+        self.min_included, self.max_included = low.included, high is not None and high.included
 
     def _json(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        keys = [side + suffix for suffix in ("", "_included", "_exact", "_mode", "_bracket") for side in ("min", "max")]
+        return {key: getattr(self, key) for key in keys}
 
-
-def interval(span: Span, scale: sp.Expr = sp.S.One, power: int = 1) -> Interval:
-    """The interval of (scale·t)^(1/power), for t in `span`."""
-
-    def mapped(value: sp.Expr) -> sp.Expr:
-        return (scale * value) ** sp.Rational(1, power)
-
-    def side(name: str, end: End | None) -> dict[str, Any]:
-        if end is None:
-            return {name: None, f"{name}_included": False}
-        exact = end.beyond is None
-        return {
-            name: float(mapped(from_fmpq(end.value.approximate(80))).evalf(20)),
-            f"{name}_included": end.included,
-            f"{name}_exact": mapped(end.value.expr()) if exact else None,
-            f"{name}_mode": end.mode,
-            f"{name}_bracket": None if exact else float(mapped(from_fmpq(end.beyond))),
-        }
-
-    return Interval(**side("min", span[0]), **side("max", span[1]))
+    def __repr__(self) -> str:
+        return f"{'(['[self.min_included]}{self.min:.10g}, {self.max or math.inf:.10g}{')]'[self.max_included]}"
 
 
 def number(value: float, exact: sp.Expr | None) -> Formula:
@@ -68,9 +76,7 @@ def _sign(included: bool) -> str:
     return " ≤ " if included else " < "
 
 
-def describe(
-    name: sp.Expr, above: Sequence[Interval], below: Sequence[Interval] = (), zero: bool = False
-) -> Formula:
+def describe(name: sp.Expr, above: Sequence[Interval], below: Sequence[Interval] = (), zero: bool = False) -> Formula:
     """A condition on `name`, from its intervals `above` zero, the mirror images of those `below`, and zero itself."""
 
     def ends(piece: Interval, sign: int) -> list[Any]:
@@ -89,10 +95,9 @@ def describe(
         pieces[k - 1 : k + 1] = [[pieces[k - 1][0], pieces[k][1]]]
     shown = []
     for low, high in pieces:
-        if low is None and high is None:
-            shown.append(Formula("every ", name))
-        elif high is None:
-            shown.append(Formula(name, " ≥ " if low[2] else " > ", number(*low[:2])))
+        if high is None:
+            above_low = low and Formula(name, " ≥ " if low[2] else " > ", number(*low[:2]))
+            shown.append(above_low or Formula("every ", name))
         elif low is not None and low == high:
             shown.append(Formula(name, " = ", number(*low[:2])))
         else:

@@ -27,11 +27,7 @@ def discretise(pde: Pde, differences: Mapping[int, Mapping[int, sp.Expr]], stepp
     if staggered:  # for a second time derivative, leapfrog means the three-level central difference
         in_time = {0: z, 1: (z**2 - 1) / (2 * dt), 2: (z - 1) ** 2 / dt**2}
     operator = sp.Add(
-        *(
-            c * in_time[m] * w * _shift ** (left + a)
-            for (m, k), c in pde.terms
-            for a, w in stencils[k].items()
-        )
+        *(c * in_time[m] * w * _shift ** (left + a) for (m, k), c in pde.terms for a, w in stencils[k].items())
     )
     ring = Ring([operator, stepper], (z, _shift, h, dt))
     poly, stages = ring.fraction(operator)[0], 1
@@ -41,9 +37,7 @@ def discretise(pde: Pde, differences: Mapping[int, Mapping[int, sp.Expr]], stepp
         limits.check("the stencil's width", stages * (max(offsets) + left) + 1, limits.STENCIL_WIDTH)
         estimate = sp.binomial(len(pde.terms) + stages, stages) * stages * (max(offsets) + left)
         if estimate > 20 * limits.TERMS or len(poly := poly.resultant(method, 2)) > limits.TERMS:
-            raise InputError(
-                f"the scheme has more than the limit of {limits.TERMS} terms; give its parameters values"
-            )
+            raise InputError(f"the scheme has more than the limit of {limits.TERMS} terms; give its parameters values")
     terms = {
         (level, power - stages * left): ring.expr(coefficient)
         for level, row in by_power(poly, 0).items()

@@ -36,9 +36,7 @@ def modified_equation(scheme: Scheme, time_order: int, order: int, budget: Budge
 
     def series(k: int, length: int) -> list[Poly]:
         """The coefficient of kappa^k, as a series in tau."""
-        sums = [
-            sum((c * a**k for b, a, c in table if b == level), ring.zero) for level in range(scheme.levels)
-        ]
+        sums = [sum((c * a**k for b, a, c in table if b == level), ring.zero) for level in range(scheme.levels)]
         scale = gens[dx] ** k / math.factorial(k)
         moments = (sum((c * b**m for b, c in enumerate(sums)), ring.zero) for m in range(length))
         return [moment * scale * gens[dt] ** m / math.factorial(m) for m, moment in enumerate(moments)]

@@ -62,9 +62,7 @@ def cfl_table(
     pairs = [(stepper, space) for stepper in listed(steppers) for space in listed(stencils)]
     built = []
     for stepper, space in pairs:
-        values = {
-            k: v for k, v in (parameters or {}).items() if k != "theta" or stepper == "theta" or k in pde
-        }
+        values = {k: v for k, v in (parameters or {}).items() if k != "theta" or stepper == "theta" or k in pde}
         built.append(scheme(pde=pde, space=space, stepper=stepper, parameters=values))
         if built[-1].parameters:
             raise InputError(f"the table needs a value for {built[-1].parameters[0]}; give it with --set")

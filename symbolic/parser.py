@@ -17,7 +17,7 @@ from .errors import InputError, shorten, unknown
 from .symbols import dt, dx, rough, square
 from .tokens import GREEK, Token, error_at, tokenize
 
-Form = dict[tuple[int, int] | None, Any]
+Form = dict[Any, Any]
 
 _SAME_NAME = "sin cos tan asin acos atan sinh cosh tanh exp log sign floor ceiling erf erfc sinc sech cot"
 FUNCTIONS: dict[str, Callable[..., Any]] = {
@@ -33,6 +33,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
 _BINARY = (sp.Min, sp.Max, sp.Mod)
 _KEYWORDS = ("and", "or", "where", "with")
 _RELATIONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge}
+_ONE: Form = {None: sp.S.One}
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 
 
@@ -85,9 +86,7 @@ class Parser:
         return shorten(self.text[first.start : self.tokens[self.position - 1].end].lstrip("+-− "))
 
     def nonlinear(self, first: Token) -> InputError:
-        return self.error(
-            f"the term '{self.since(first)}' is nonlinear; only linear ones are supported", first
-        )
+        return self.error(f"the term '{self.since(first)}' is nonlinear; only linear ones are supported", first)
 
     def scalar(self, form: Form, first: Token) -> Any:
         """The value of a form that may hold no unknown."""
@@ -139,7 +138,7 @@ class Parser:
                 raise self.error("ambiguous product after '/': write a/(b*c) or a/b*c", start)
             divided = sign == "/"
             if divided:
-                factor = {None: self._raise(self.scalar(factor, first), sp.S.NegativeOne, start)}
+                factor = scaled(_ONE, self._raise(self.scalar(factor, first), sp.S.NegativeOne, start))
             factors.append(factor)
         if len(factors) == 1:
             return factors[0]
@@ -147,7 +146,7 @@ class Parser:
         if len(linear) > 1:
             raise self.nonlinear(first)
         scale = sp.Mul(*(self.scalar(factor, first) for factor in factors if set(factor) == {None}))
-        return scaled(linear[0] if linear else {None: sp.S.One}, self._checked(scale, first))
+        return scaled(linear[0] if linear else _ONE, self._checked(scale, first))
 
     def _factor_follows(self, last: Form) -> bool:
         token = self.token
@@ -168,13 +167,13 @@ class Parser:
         first, value = self.token, self.atom()
         if self.accept("^"):
             exponent = self.scalar(self._signed(), first)
-            value = {None: self._raise(self.scalar(value, first), exponent, first)}
+            value = scaled(_ONE, self._raise(self.scalar(value, first), exponent, first))
         self.depth -= 1
         return scaled(self.number(value), sp.S.NegativeOne) if negative else value
 
     def _raise(self, base: Any, exponent: Any, first: Token) -> Any:
         if exponent.is_number:
-            if base == 0 and exponent.is_negative:
+            if base is sp.S.Zero and exponent.is_negative:
                 raise self.error("division by zero", first)
             size = max(abs(exponent.p), exponent.q) if exponent.is_Rational else abs(exponent)
             if abs(exponent) > limits.EXPONENT or (size > 10**4 and not base.free_symbols):
@@ -184,9 +183,7 @@ class Parser:
 
     def _checked(self, value: Any, first: Token) -> Any:
         """`value`, if its constant factor is a real number of moderate size."""
-        constant = (
-            value if value.is_number else (value.as_coeff_Add if value.is_Add else value.as_coeff_Mul)()[0]
-        )
+        constant = value if value.is_number else (value.as_coeff_Add if value.is_Add else value.as_coeff_Mul)()[0]
         if value.has(square, rough) or constant == 0:
             return value
         if constant.is_Rational:
@@ -195,9 +192,7 @@ class Parser:
             try:
                 estimate = constant.evalf(15, strict=True)
             except sp.PrecisionExhausted:
-                raise self.error(
-                    f"'{self.since(first)}' cannot be told from zero; simplify it", first
-                ) from None
+                raise self.error(f"'{self.since(first)}' cannot be told from zero; simplify it", first) from None
             if not (estimate.is_real and estimate.is_finite):
                 raise self.error(f"'{self.since(first)}' is not a finite real number", first)
             fits = 10.0**-limits.DIGITS < abs(estimate) < 10.0**limits.DIGITS

@@ -47,16 +47,12 @@ class Pde:
     def weight(self) -> sp.Rational:
         """The d for which frequencies of short waves grow like wavenumber^d."""
         top = max(self.symbol(self.time_order))
-        slopes = [
-            sp.Rational(k - top, self.time_order - m) for (m, k), _ in self.terms if m < self.time_order
-        ]
+        slopes = [sp.Rational(k - top, self.time_order - m) for (m, k), _ in self.terms if m < self.time_order]
         return max(slopes, default=sp.S.Zero)
 
     def same_as(self, other: "Pde") -> bool:
         mine, theirs = dict(self.terms), dict(other.terms)
-        return mine.keys() == theirs.keys() and all(
-            sp.simplify(c - theirs[key]) == 0 for key, c in mine.items()
-        )
+        return mine.keys() == theirs.keys() and all(sp.simplify(c - theirs[key]) == 0 for key, c in mine.items())
 
     @property
     def expr(self) -> sp.Expr:

@@ -35,9 +35,7 @@ def _atoms(expr: sp.Expr) -> set[sp.Expr]:
         return {expr}
     names = sorted(s.name for s in expr.free_symbols)
     advice = (
-        "it must be rational in dx and dt"
-        if {"dx", "dt"} & set(names) or not names
-        else f"give {names[0]} a value"
+        "it must be rational in dx and dt" if {"dx", "dt"} & set(names) or not names else f"give {names[0]} a value"
     )
     raise InputError(f"the coefficient {shorten(expr)} cannot be analysed: {advice}")
 
@@ -52,12 +50,15 @@ class Ring:
         self.irrational = any(atom.is_number for atom in self.atoms)
         self.context: Any = flint.fmpq_mpoly_ctx.get(("g", max(len(self.atoms), 1)))
         self.gens = dict(zip(self.atoms, self.context.gens(), strict=False))
+        self._places = {atom: k for k, atom in enumerate(self.atoms)}
         self.zero, self.one = self.context.constant(0), self.context.constant(1)
 
     def fraction(self, expr: sp.Expr) -> tuple[Poly, Poly]:
         """Numerator and denominator of `expr`."""
         if expr.is_Rational:
             return self.context.constant(to_fmpq(expr)), self.one
+        if (terms := self._multiplied_out(expr)) is not None:
+            return self.context.from_dict(terms), self.one
         if expr in self.gens:
             return self.gens[expr], self.one
         if expr.is_Pow:
@@ -73,7 +74,23 @@ class Ring:
             return sum(tops, self.zero), bottom
         return reduce(_times, (top for top, _ in parts)), reduce(_times, (bottom for _, bottom in parts))
 
+    def _multiplied_out(self, expr: sp.Expr) -> dict[tuple[int, ...], flint.fmpq] | None:
+        """The terms of a sum of monomials, which most expressions here are; None for any other."""
+        terms = {}
+        for term in sp.Add.make_args(expr):
+            coefficient, factors = term.as_coeff_mul()
+            powers = [0] * len(self.context.names())
+            for factor in factors:
+                base, exponent = factor.args if factor.is_Pow else (factor, sp.S.One)
+                if not (base in self._places and exponent.is_Integer and 0 < exponent.p <= limits.DEGREE):
+                    return None
+                powers[self._places[base]] += exponent.p
+            terms[tuple(powers)] = terms.get(tuple(powers), 0) + to_fmpq(coefficient)
+        return terms
+
     def _over_one_denominator(self, parts: list[tuple[Poly, Poly]]) -> tuple[list[Poly], Poly]:
+        if all(bottom.is_one() for _, bottom in parts):
+            return [top for top, _ in parts], self.one
         common = reduce(lambda a, b: _times(a, b / a.gcd(b)), (bottom for _, bottom in parts), self.one)
         return [_times(top, common / bottom) for top, bottom in parts], common
 
@@ -94,12 +111,11 @@ class Ring:
         )
         return sp.expand(sp.Add(*terms)) if self.irrational else sp.Add(*terms)
 
-    def factored(self, top: Poly, bottom: Poly | None = None) -> sp.Expr:
+    def factored(self, top: Poly, bottom: Poly = 1) -> sp.Expr:
         """The quotient in lowest terms, factored."""
-        bottom = self.one if bottom is None else bottom
         if self.is_zero(top):
             return sp.S.Zero
-        (a, above), (b, below) = top.factor(), bottom.factor()
+        (a, above), (b, below) = top.factor(), (self.one * bottom).factor()
         powers = [self.expr(f) ** int(k) for f, k in above] + [self.expr(f) ** -int(k) for f, k in below]
         return sp.Mul(from_fmpq(a / b), *powers)
 

@@ -29,9 +29,7 @@ class _PlainLatexPrinter(LatexPrinter):
     """Keeps to commands that need no package."""
 
     def _print_binomial(self, expr: Any, exp: Any = None) -> str:
-        return rf"{{{self._print(expr.args[0])} \choose {self._print(expr.args[1])}}}" + f"^{{{exp}}}" * bool(
-            exp
-        )
+        return rf"{{{self._print(expr.args[0])} \choose {self._print(expr.args[1])}}}" + f"^{{{exp}}}" * bool(exp)
 
 
 def readable(expr: Any) -> str:

@@ -45,9 +45,7 @@ class Prediction:
     basis: str
 
 
-def predict(
-    scheme: Scheme, rule: sp.Expr, regularity: Any, velocity_regularity: Any, norm: str
-) -> Prediction:
+def predict(scheme: Scheme, rule: sp.Expr, regularity: Any, velocity_regularity: Any, norm: str) -> Prediction:
     """The order in dx for a dt rule. A regularity of `oo` stands for smooth data."""
     found, leading = consistency(scheme), leading_power(rule)
     if not isinstance(found, Consistency):
@@ -83,9 +81,7 @@ def _error_terms(found: Consistency, c: sp.Expr, alpha: sp.Rational) -> dict[sp.
         # Terms of equal power can cancel, as they do for the heat equation at dt = dx²/6.
         for power in (start + sp.Rational(n, alpha.q) for n in range(6 * alpha.q)):
             powers = [(i, power - alpha * i) for i in range(low_i, int((power - low_k) / alpha) + 1)]
-            total = sp.cancel(
-                sum(c**i * found.term((i, int(k))) for i, k in powers if k.is_Integer and (i or k))
-            )
+            total = sp.cancel(sum(c**i * found.term((i, int(k))) for i, k in powers if k.is_Integer and (i or k)))
             if total != 0:
                 terms[power] = _derivatives(found, total)
                 break
@@ -110,14 +106,12 @@ def _damping_order(found: Consistency) -> int:
 
 def _smoothed_order(scheme: Scheme, m: Any, damping: int, c: sp.Expr, alpha: sp.Rational) -> sp.Expr:
     """At a fixed time, a parabolic equation feels rough data only through aliasing and undamped grid waves."""
-    shortest = sum(
-        v * (-1) ** (a % 2) * z ** (b + scheme.levels - 2) for (b, a), v in scheme.coefficients.items()
+    shortest = sp.Add(
+        *(v * (-1) ** (a % 2) * z ** (b + scheme.levels - 2) for (b, a), v in scheme.coefficients.items())
     )
     h = sp.Dummy("h", positive=True)
     limit = sp.Poly(shortest.xreplace({dt: c * h**alpha.p, dx: h**alpha.q}), h).EC()
-    undamped = alpha <= damping and any(
-        abs(abs(root) - 1) < 1e-9 for root in sp.Poly(limit, z).sqf_part().nroots()
-    )
+    undamped = alpha <= damping and any(abs(abs(root) - 1) < 1e-9 for root in sp.Poly(limit, z).sqf_part().nroots())
     if undamped and alpha == damping:
         return m + sp.S.Half
     if undamped and 2 * alpha <= damping:
@@ -126,17 +120,13 @@ def _smoothed_order(scheme: Scheme, m: Any, damping: int, c: sp.Expr, alpha: sp.
 
 
 @lru_cache(maxsize=64)
-def _theorem_covers(
-    scheme: Scheme, found: Consistency, strict: bool | None, lax_richtmyer: bool | None
-) -> bool:
+def _theorem_covers(scheme: Scheme, found: Consistency, strict: bool | None, lax_richtmyer: bool | None) -> bool:
     """Whether the table is that of one of the paper's schemes, however it was built, and is stable as it asks."""
     equation = found.pde.explicit or {}
     order = max(equation, default=0)
     if scheme.levels > 2 or equation != {order: -1} or order % 2 == 0:
         return False
-    new, old = (
-        sum(c.diff(dt) * a**order for (b, a), c in scheme.coefficients.items() if b == n) for n in (1, 0)
-    )
+    new, old = (sum(c.diff(dt) * a**order for (b, a), c in scheme.coefficients.items() if b == n) for n in (1, 0))
     theta = sp.cancel(new / (new + old))
     if not (theta.is_Rational and 0 <= theta <= 1):
         return False

@@ -1,8 +1,8 @@
 """Real algebraic numbers in rational arithmetic alone: isolation by Descartes' rule, signs and order."""
 
+import operator
 from collections.abc import Iterable
-from functools import cmp_to_key
-from itertools import pairwise
+from functools import cached_property, cmp_to_key
 from typing import Any
 
 import flint
@@ -22,7 +22,8 @@ def sign(value: Any) -> int:
 
 
 def sign_changes(values: Iterable[Any]) -> int:
-    return sum(a != b for a, b in pairwise(sign(value) for value in values if value))
+    signs = [value > 0 for value in values if value]
+    return sum(map(operator.ne, signs, signs[1:]))
 
 
 def _variations(poly: Any) -> int:
@@ -56,9 +57,11 @@ class Root:
         low, high = self._interval
         middle = (low + high) / 2
         if low != high:
-            self._interval = (
-                (middle, high) if sign(self.poly(middle)) == sign(self.poly(low)) else (low, middle)
-            )
+            self._interval = (low, middle) if (self.poly(middle) > 0) == self._rising else (middle, high)
+
+    @cached_property
+    def _rising(self) -> bool:
+        return self.poly(self.high) > 0
 
     def approximate(self, bits: int = 60) -> Any:
         """A rational with this many correct leading bits."""
@@ -84,6 +87,7 @@ class Root:
             (self if self.high - self.low > other.high - other.low else other).bisect()
         return sign(self.low - other.low)
 
+    @cached_property
     def expr(self) -> sp.Expr:
         """A positive root in radicals where they are short, and otherwise as a `CRootOf`."""
         if self.low == self.high:
@@ -98,16 +102,11 @@ class Root:
         # The public constructor would factor the polynomial, and the integers in it, all over again.
         return sp.CRootOf._new(sp.Poly([int(c) for c in self.poly.coeffs()[::-1]], sp.Symbol("x")), below)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Root, (self.poly, self.low, self.high)
-
 
 def root_bound(poly: Any) -> Any:
     """A power of two above the modulus of every root, by Fujiwara's bound."""
     *rest, lead = (int(c).bit_length() for c in poly.coeffs())
-    return Q(2) ** (
-        2 + max((bits - lead + 1) // (len(rest) - k) for k, bits in enumerate(rest) if bits or not k)
-    )
+    return Q(2) ** (2 + max((bits - lead + 1) // (len(rest) - k) for k, bits in enumerate(rest) if bits or not k))
 
 
 def roots(polys: Iterable[Any], low: Any, high: Any = None, budget: Budget = UNLIMITED) -> list[Root]:
@@ -128,15 +127,17 @@ def _isolate(poly: Any, low: Any, high: Any, budget: Budget) -> list[Root]:
     if poly.degree() == 1:
         value = Q(-poly[0], poly[1])
         return [Root.rational(value)] if low < value and (high is None or value < high) else []
-    found, pending = [], [(low, root_bound(poly) if high is None else high)]
+    top = root_bound(poly) if high is None else high
+    found, pending = [], [(_stretched(poly, low, top), low, top)] if low < top else []
     while pending:
         budget.check()
-        a, b = pending.pop()
-        count = _variations(_stretched(poly, a, b)) if a < b else 0
+        local, a, b = pending.pop()
+        count = _variations(local)
         if count == 1:
             found.append(Root(poly, a, b))
         elif count:
-            pending += [(a, (a + b) / 2), ((a + b) / 2, b)]
+            left = ZPoly([c << k for k, c in enumerate(reversed(local.coeffs()))][::-1])
+            pending += [(left, a, (a + b) / 2), (left(ZPoly([1, 1])), (a + b) / 2, b)]
     return found
 
 

@@ -76,9 +76,7 @@ def _strict_by_group(scheme: Scheme, step: sp.Expr, power: int, seconds: float) 
     trend = group and leading_power(group.expr.xreplace({dt: step, dx: _h**power}))
     if not trend or trend[1] == 0 or (found := group_set(scheme, 1, seconds)).doubt:
         return None
-    return bool(found.spans) and (
-        found.spans[0][0].value.high == 0 if trend[1] > 0 else found.spans[-1][1] is None
-    )
+    return bool(found.spans) and (found.spans[0][0].value.high == 0 if trend[1] > 0 else found.spans[-1][1] is None)
 
 
 def _bounded_growth(terms: Terms, step: sp.Expr, budget: Budget) -> bool:

@@ -7,15 +7,16 @@ that is, when none of that polynomial's determinants has a zero. The same test f
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from .bivariate import T, at, goes_negative, has_zero, minimal, projection
-from .budget import Budget
+from .bivariate import S, T, at, goes_negative, has_zero, minimal, projection
+from .budget import UNLIMITED, Budget
 from .characteristic import Symbol
 from .polynomials import Poly, without_common_factor
-from .real_roots import Q, Root, roots, samples
+from .real_roots import Q, Root, roots, samples, simple_between
 
 
 @dataclass(frozen=True)
@@ -24,8 +25,8 @@ class End:
 
     value: Root
     included: bool
-    #: The phi of the mode that is the first to grow beyond this end.
-    mode: float | None = None
+    #: Finds the phi of the mode that is the first to grow beyond this end.
+    mode: Callable[[], float | None] = lambda: None
     #: If the end was only bracketed: the nearest value that was found unstable.
     beyond: Any = None
 
@@ -56,9 +57,7 @@ def schur_cohn(row: list[Symbol], budget: Budget, t: Root | None = None) -> Recu
     while len(row) > 1:
         size = max(len(c.re) + len(c.im) for c in row)
         words = 1 + max(c.height_bits() for c in [Q(0), *row[-1].re.coeffs()]) // 64
-        budget.check(
-            len(row) * size**2 * words * 1e-8
-        )  # a rough cost of the step, which cannot be interrupted
+        budget.check(len(row) * size**2 * words * 1e-8)  # a rough cost of the step, which cannot be interrupted
         mirrored = zip(row[1:], reversed(row[:-1]), strict=True)
         reduced = [(a.times_conjugate(row[-1]) - row[0].times_conjugate(b)).map(reduce) for a, b in mirrored]
         determinants.append(reduced[-1].re)
@@ -99,23 +98,27 @@ class RootCondition:
         point = Root.rational(t)
         return self.in_disc(point) and self.regular(point)
 
-    def _critical(self) -> tuple[list[Root], list[Root]]:
-        """The t > 0 at which `in_disc` or `regular` can change, and those among them that concern `regular`."""
+    def _critical(self) -> tuple[list[Root], list[Any], list[Root]]:
+        """Where `in_disc` or `regular` can change, a t in each cell between, and where `regular` can."""
         generic = schur_cohn(self.row, self.budget)
+        ceiling = _ceiling(generic.determinants[0], self.budget)
+        if ceiling == 0:
+            return [], [Q(1)], []
         signs = generic.determinants + [generic.breakdown] * (generic.breakdown is not None)
         project = partial(projection, budget=self.budget)
         first = [p for poly in signs for p in project(poly, sign_only=True)]
         second = [p for poly in self._must_not_vanish() for p in project(poly, sign_only=False)]
-        return roots(first + second, Q(0), None, self.budget), roots(second, Q(0), None, self.budget)
+        points = roots(first + second, Q(0), ceiling, self.budget)
+        return points, samples(points, Q(0), ceiling), roots(second, Q(0), ceiling, self.budget)
 
     def holds_near_zero(self) -> bool:
         """Whether it holds for all small t > 0."""
-        return self.holds_at(samples(self._critical()[0], Q(0))[0])
+        return self.holds_at(self._critical()[1][0])
 
     def spans(self) -> list[Span]:
         """The t > 0 for which it holds."""
-        points, special = self._critical()
-        cells = [Root.rational(t) for t in samples(points, Q(0))]
+        points, between, special = self._critical()
+        cells = list(map(Root.rational, between))
         in_disc = [self.in_disc(t) for t in cells]
         holds = [inside and self.regular(t) for inside, t in zip(in_disc, cells, strict=True)]
         spans: list[Span] = []
@@ -128,28 +131,32 @@ class RootCondition:
             else:
                 here = holds[k] or holds[k + 1]
             if start is None and here:
-                start = End(point, True, self._first_mode(point, -1))
+                start = End(point, True, partial(_first_mode, self.row, point, -1))
             if start is not None and not (here and holds[k + 1]):
-                spans.append((start, End(point, here, self._first_mode(point, +1))))
+                spans.append((start, End(point, here, partial(_first_mode, self.row, point, +1))))
                 start = None
             if start is None and holds[k + 1]:
-                start = End(point, False, self._first_mode(point, -1))
+                start = End(point, False, partial(_first_mode, self.row, point, -1))
         return spans + ([(start, None)] if start else [])
 
-    def _first_mode(self, end: Root, side: int) -> float | None:
-        return self.growing_mode(end.approximate(100) * (1 + Q(side, 2**90)))
 
-    def growing_mode(self, t: Any) -> float | None:
-        """The phi at which the first determinant that goes negative is lowest."""
-        for poly in schur_cohn(self.row, self.budget, Root.rational(t)).determinants:
-            curve = at(poly, T, t)
-            turns = _turning_points(curve.derivative(), self.budget)
-            lowest = min([Q(1), Q(0), *turns], key=curve)
-            if curve(lowest) < 0:
-                return round(2 * math.atan2(math.sqrt(float(lowest)), math.sqrt(float(1 - lowest))), 6)
-        return None
+def _ceiling(determinant: Poly, budget: Budget) -> Any:
+    """A t beyond which one fixed mode always grows: 0 if it grows for every t, and None if there is no such t."""
+    found = []
+    for curve in (at(determinant, S, mode) for mode in (Q(1), Q(1, 2))):
+        if curve.leading_coefficient() < 0:
+            zeros = roots([curve], Q(0), None, budget)
+            found.append(simple_between(zeros[-1].high, 2 * zeros[-1].high) if zeros else 0)
+    return min(found, default=None)
 
 
-def _turning_points(slope: Any, budget: Budget) -> list[Any]:
-    """Located far better than the 2^-90 step past the end needs, relative to both ends of [0, 1]."""
-    return [root.approximate(130) for root in roots([slope], Q(0), Q(1), budget)]
+def _first_mode(row: list[Symbol], end: Root, side: int) -> float | None:
+    """The phi at which the first determinant that goes negative is lowest, just beyond `end`."""
+    t = end.approximate(100) * (1 + Q(side, 2**90))
+    for poly in schur_cohn(row, UNLIMITED, Root.rational(t)).determinants:
+        curve = at(poly, T, t)
+        turns = [root.approximate(130) for root in roots([curve.derivative()], Q(0), Q(1))]
+        lowest = min([Q(1), Q(0), *turns], key=curve)
+        if curve(lowest) < 0:
+            return round(2 * math.atan2(math.sqrt(float(lowest)), math.sqrt(float(1 - lowest))), 6)
+    return None

@@ -24,9 +24,7 @@ def read_scheme_file(path: str | os.PathLike[str]) -> dict[str, Any]:
     text = read_text(path)
     try:
         limits.check("the length of the file", len(text), 10 * limits.TEXT_LENGTH)
-        settings = tomllib.loads(
-            text.replace("\u00a0", " "), parse_float=lambda digits: digits.replace("_", "")
-        )
+        settings = tomllib.loads(text.replace("\u00a0", " "), parse_float=lambda digits: digits.replace("_", ""))
         if str(settings.pop("format", FORMAT)) != str(FORMAT):
             raise InputError(f"it has another format; this fdscope reads format {FORMAT}")
         for key, value in settings.items():

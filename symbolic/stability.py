@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import sympy as sp
 
@@ -11,8 +11,8 @@ from .bracket import MODES, OCTAVES, Sampler
 from .budget import Budget, OverBudgetError
 from .characteristic import OneStep, characteristic, s, symbols_of
 from .consistency import time_order
-from .groups import g, single_group
-from .intervals import Interval, describe, interval
+from .groups import Group, g, single_group
+from .intervals import Interval, describe
 from .markup import Formula
 from .model import Scheme
 from .polynomials import Poly, Ring, by_power
@@ -35,9 +35,7 @@ def substituted(terms: Terms, values: Mapping[sp.Expr, sp.Expr]) -> Terms:
     return {key: c.xreplace(values) for key, c in terms.items()}
 
 
-def root_condition(
-    terms: Terms, variable: sp.Symbol, multiplicity: int, budget: Budget
-) -> RootCondition | None:
+def root_condition(terms: Terms, variable: sp.Symbol, multiplicity: int, budget: Budget) -> RootCondition | None:
     """None if a coefficient is irrational, which real algebra over the rationals cannot take."""
     ring, row = symbols_of(terms, variable)
     return None if ring.irrational else RootCondition(row, multiplicity, budget)
@@ -61,7 +59,7 @@ def group_set(scheme: Scheme, sign: int, seconds: float) -> StableSet:
     """The stable values of sign·group, for a scheme with one group."""
     group = single_group(scheme)
     assert group is not None
-    return stable_set(substituted(group.terms, {g: sign * g}), g, time_order(scheme), seconds)
+    return stable_set(group.terms if sign > 0 else substituted(group.terms, {g: -g}), g, time_order(scheme), seconds)
 
 
 def stable_steps(scheme: Scheme, spacing: sp.Expr, seconds: float) -> tuple[StableSet, sp.Expr, int]:
@@ -86,33 +84,35 @@ def holds_at(scheme: Scheme, spacing: sp.Expr, step: sp.Expr) -> bool:
 
 @dataclass(frozen=True)
 class Stability:
-    #: When the scheme is stable, in words; None if that needs more values.
-    condition: Formula | None
-    group: sp.Expr | None
-    #: The stable intervals of the group above zero.
+    group: Group | None
+    #: The stable intervals of the group above zero, and the mirror images of those below.
     in_group: tuple[Interval, ...] | None
+    below: tuple[Interval, ...]
     stable_dt: tuple[Interval, ...] | None
     doubt: str
+    multiplicity: int
+
+    @cached_property
+    def condition(self) -> Formula | None:
+        """When the scheme is stable, in words; None if it has several groups."""
+        if self.group is None or self.in_group is None:
+            return None
+        at_zero = root_condition(substituted(self.group.terms, {g: sp.S.Zero}), g, self.multiplicity, Budget())
+        zero = self.group.signed and at_zero is not None and at_zero.holds_at(Q(0))
+        return describe(self.group.expr, self.in_group, self.below, zero=zero)
 
 
-def stability(
-    scheme: Scheme, spacing: sp.Expr | None = None, seconds: float = limits.BUDGET_SECONDS
-) -> Stability:
+def stability(scheme: Scheme, spacing: sp.Expr | None = None, seconds: float = limits.BUDGET_SECONDS) -> Stability:
     group = single_group(scheme)
-    condition = above = steps = None
-    doubts = []
-    if group is not None:
-        sets = [group_set(scheme, sign, seconds) for sign in (1, -1)[: 1 + group.signed]]
-        above, *below = (tuple(map(interval, found.spans)) for found in sets)
-        doubts += [found.doubt for found in sets]
-        at_zero = root_condition(substituted(group.terms, {g: sp.S.Zero}), g, time_order(scheme), Budget())
-        zero = group.signed and at_zero is not None and at_zero.holds_at(Q(0))
-        condition = describe(group.expr, above, *below, zero=zero)
+    sets = [] if group is None else [group_set(scheme, sign, seconds) for sign in (1, -1)[: 1 + group.signed]]
+    halves = [tuple(map(Interval, found.spans)) for found in sets]
+    steps = None
     if spacing is not None and not scheme.parameters:
         found, scale, power = stable_steps(scheme, spacing, seconds)
-        steps = tuple(interval(span, scale, power) for span in found.spans)
-        doubts.append(found.doubt)
-    return Stability(condition, group and group.expr, above, steps, next(filter(None, doubts), ""))
+        steps = tuple(Interval(span, scale, power) for span in found.spans)
+        sets.append(found)
+    doubt = next((found.doubt for found in sets if found.doubt), "")
+    return Stability(group, halves[0] if halves else None, sum(halves[1:], ()), steps, doubt, time_order(scheme))
 
 
 def criterion(scheme: Scheme) -> Formula | None:
@@ -139,11 +139,7 @@ def criterion(scheme: Scheme) -> Formula | None:
     needed = [Formula(end, " ≥ 0") for end in ends if not (end.is_number and end >= 0)]
     if any(end.is_negative for end in ends):
         return Formula("|A| > 1 for some mode, at every step")
-    return (
-        Formula("|A| ≤ 1 exactly when ", Formula(" and ").join(needed))
-        if needed
-        else Formula("|A| ≤ 1 always")
-    )
+    return Formula("|A| ≤ 1 exactly when ", Formula(" and ").join(needed)) if needed else Formula("|A| ≤ 1 always")
 
 
 def _positive_part_removed(ring: Ring, poly: Poly) -> sp.Expr:

@@ -38,11 +38,7 @@ def _consistency(analysis: "Analysis") -> Rows:
         return
     ratios = [Formula(ratio, " → 0") for ratio in analysis.consistent_if]
     proviso = Formula(", only if ", Formula(" and ").join(ratios)) if ratios else ""
-    denial = (
-        Formula("NOT with ", analysis.scheme._meant.formula(), " but ")
-        if analysis.matches_pde is False
-        else ""
-    )
+    denial = Formula("NOT with ", analysis.scheme._meant.formula(), " but ") if analysis.matches_pde is False else ""
     yield "Consistent", Formula(denial, "with ", found.pde.formula(), proviso)
     orders = ", ".join(f"{order or 'exact'} in {axis}" for axis, order in found.order.items())
     yield "Order", Formula(orders, ": error O(", Formula(" + ").join(found.error_order()), ")")
@@ -66,9 +62,7 @@ def _stability(analysis: "Analysis") -> Rows:
     intervals = found.stable_dt or found.in_group or ()
     for piece in intervals:
         for side, where in (("min", "below"), ("max", "above")):
-            value, exact, mode, beyond = (
-                getattr(piece, side + k) for k in ("", "_exact", "_mode", "_bracket")
-            )
+            value, exact, mode, beyond = (getattr(piece, side + k) for k in ("", "_exact", "_mode", "_bracket"))
             if beyond is not None:
                 yield "", f"the end lies between {min(value, beyond):.9g} and {max(value, beyond):.9g}"
             elif mode is not None:
@@ -105,7 +99,7 @@ def formulas(analysis: "Analysis", full: bool) -> Rows:
         yield "Truncation", _series(view.truncation(), full)
     if analysis._modified:
         (first, _), *rest = analysis._modified.terms
-        right = _series([(-c, derivative(*key)) for key, c in rest], full or analysis._order_given)
+        right = _series([(-c, derivative(*key)) for key, c in rest], full or bool(analysis._order_given))
         yield "Modified eq.", Formula(derivative(*first), " = ", right)
     if analysis.amplification:
         yield "A(phi)", Formula(analysis.amplification["phi"])

@@ -80,9 +80,7 @@ def _widths(cells: list[list[str]]) -> list[int]:
 
 
 def wrapped(text: str, width: int = _LINE, indent: str = "") -> list[str]:
-    return textwrap.wrap(
-        text, width, subsequent_indent=indent, break_on_hyphens=False, break_long_words=False
-    )
+    return textwrap.wrap(text, width, subsequent_indent=indent, break_on_hyphens=False, break_long_words=False)
 
 
 def _text(table: Table) -> str:
@@ -114,9 +112,7 @@ def _latex(table: Table) -> str:
     longest = [max(column, key=len) for column in zip(*table._cells(as_text), strict=True)]
     # About 75 characters fit a line. Columns of prose share what the others leave, and wrap.
     prose = [len(cell) > 24 and " " in cell and sum(map(len, longest)) > 70 for cell in longest]
-    fixed = sum(len(cell) for cell, wraps in zip(longest, prose, strict=True) if not wraps) + 2.6 * len(
-        longest
-    )
+    fixed = sum(len(cell) for cell, wraps in zip(longest, prose, strict=True) if not wraps) + 2.6 * len(longest)
     share = max(1 - fixed / 75, 0.3) / max(sum(prose), 1)
     layout = "".join(rf"p{{{share:.2f}\linewidth}}" if wraps else "l" for wraps in prose)
     header, *rows = (" & ".join(row) + r" \\" for row in table._cells(as_latex))

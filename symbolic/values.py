@@ -100,11 +100,7 @@ def resolved(values: Mapping[str, sp.Expr]) -> dict[str, sp.Expr]:
 def step_rule(value: Value, names: Mapping[str, Any]) -> sp.Expr:
     """A time step: a number, or an expression in dx and in the parameters that have values."""
     rule = expression("dt", value, {"dx": dx, **names})
-    if (
-        rule.free_symbols - {dx}
-        or (rule.is_number and not rule.is_positive)
-        or assume_positive(rule).is_nonpositive
-    ):
+    if rule.free_symbols - {dx} or (rule.is_number and not rule.is_positive) or assume_positive(rule).is_nonpositive:
         raise InputError(f"dt must be a positive number or an expression in dx, not {shorten(rule)}")
     return rule
 

@@ -10,9 +10,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 LAYERS = ["symbolic", "numeric", "plots", "paper", "cli"]
-FIRST_ALLOWED = {"numpy": 1, "matplotlib": 2, "typer": 4, "rich": 4, "scipy": 9} | {
-    n: k for k, n in enumerate(LAYERS)
-}
+FIRST_ALLOWED = {"numpy": 1, "matplotlib": 2, "typer": 4, "rich": 4, "scipy": 9} | {n: k for k, n in enumerate(LAYERS)}
 SOURCES = [path for layer in LAYERS for path in sorted((ROOT / layer).glob("*.py"))]
 
 
@@ -21,9 +19,7 @@ def test_each_folder_imports_only_those_below_it_and_nothing_executes_text():
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
             names += [node.module or ""] if isinstance(node, ast.ImportFrom) and node.level != 1 else []
-            assert all(
-                FIRST_ALLOWED.get(n.split(".")[0], 0) <= LAYERS.index(path.parent.name) for n in names
-            ), path
+            assert all(FIRST_ALLOWED.get(n.split(".")[0], 0) <= LAYERS.index(path.parent.name) for n in names), path
             if isinstance(node, ast.Call):
                 assert ast.unparse(node.func) not in ("eval", "exec", "sp.sympify", "sp.parse_expr"), path
 

@@ -84,9 +84,7 @@ def test_the_split_of_the_error(cli):
     ],
 )
 def test_every_table_in_every_format(cli, line):
-    shown = {
-        style: cli(*line.split(), "--format", style) for style in ("text", "json", "csv", "markdown", "latex")
-    }
+    shown = {style: cli(*line.split(), "--format", style) for style in ("text", "json", "csv", "markdown", "latex")}
     assert {(done.code, done.err) for done in shown.values()} == {(0, "")}
     rows = list(csv.reader(shown["csv"].out.splitlines()))
     assert len({len(row) for row in rows}) == 1
@@ -184,9 +182,7 @@ def test_the_report_is_self_contained_and_keeps_text_as_text(cli):
     assert "<script" not in page
     assert "&lt;script&gt;" in page
     assert "<mfrac>" in page
-    assert [source[:22] for source in re.findall(r'(?:src|href)="([^"]*)', page)] == [
-        "data:image/png;base64,"
-    ] * 6
+    assert [source[:22] for source in re.findall(r'(?:src|href)="([^"]*)', page)] == ["data:image/png;base64,"] * 6
 
 
 def test_a_scheme_without_a_pde_still_gets_a_report(tmp_path):

@@ -81,9 +81,7 @@ def test_faults_name_their_line(read, content, message):
         read(content, length=4)
 
 
-@pytest.mark.parametrize(
-    ("content", "doubt"), [("1\n\n2\n3", "line 2 is empty"), ("about 7\n1\n2\n3", "as a title")]
-)
+@pytest.mark.parametrize(("content", "doubt"), [("1\n\n2\n3", "line 2 is empty"), ("about 7\n1\n2\n3", "as a title")])
 def test_what_may_be_a_lost_value_is_reported(read, content, doubt):
     with pytest.warns(fd.FdscopeWarning, match=doubt):
         assert list(read(content).values) == [1, 2, 3]

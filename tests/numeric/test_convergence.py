@@ -18,16 +18,12 @@ def distance(a, b, length=1):
 def test_errors_against_a_closed_form(cells):
     (row,) = fd.converge(UPWIND, **SINE, time=1, cells=[cells]).rows
     # At dt = dx/2 upwind has no phase error, and |A| = cos(phi/2).
-    assert row["error"] == pytest.approx(
-        np.sinc(1 / cells) * (1 - np.cos(np.pi / cells) ** (2 * cells)) / np.sqrt(2)
-    )
+    assert row["error"] == pytest.approx(np.sinc(1 / cells) * (1 - np.cos(np.pi / cells) ** (2 * cells)) / np.sqrt(2))
 
 
 @pytest.mark.parametrize(("rule", "ratio"), [("dx/2", 2), ("dx^2", 4), ("dx^1.5", 3)])
 def test_the_refined_run_stops_at_the_same_time(rule, ratio):
-    (row,) = fd.converge(
-        UPWIND, "square(0)", length=1, dt=rule, time=0.33, cells=[9], reference="refined"
-    ).rows
+    (row,) = fd.converge(UPWIND, "square(0)", length=1, dt=rule, time=0.33, cells=[9], reference="refined").rows
     coarse, fine = (
         fd.solve(UPWIND, "square(0)", length=1, dt=row["dt"] / k, steps=k * row["steps"], cells=cells).values
         for k, cells in ((1, 9), (ratio, 18))
@@ -84,9 +80,7 @@ FAMILY = [("backward", 0), ("central", 0), ("forward", 1), ("central", 1), ("bac
 )
 def test_observed_orders_match_the_theorem(kind, p, theta, m):
     time_order = 2 * min(m, 6 * p + 3) / (6 * p + 3) if theta == 0.5 else min(m, 4 * p + 2) / (4 * p + 2)
-    space_order = (
-        2 * min(m, 2 * p + 3) / (2 * p + 3) if kind == "central" else min(m, 2 * p + 2) / (2 * p + 2)
-    )
+    space_order = 2 * min(m, 2 * p + 3) / (2 * p + 3) if kind == "central" else min(m, 2 * p + 2) / (2 * p + 2)
     # At dt = dx the implicit forward scheme for p = 0 is an exact shift.
     rule = "2*dx" if (kind, p) == ("forward", 0) else "dx"
     run = {"length": 50, "time": 0.1, "cells": [16000, 64000]}
@@ -140,9 +134,7 @@ def run_sweep(executor):
 def test_a_sweep_is_tidy_and_keeps_failures_as_rows():
     rows = run_sweep(None)
     study = fd.converge(UPWIND, "rough(1)", length=1, dt="dx/2", time=8, cells=[50, 100])
-    assert [(row["error"], row["order"]) for row in rows[:2]] == [
-        (row["error"], row["order"]) for row in study.rows
-    ]
+    assert [(row["error"], row["order"]) for row in rows[:2]] == [(row["error"], row["order"]) for row in study.rows]
     assert [(row["failure"] or "").split(" ")[0] for row in rows] == [
         "",
         "",

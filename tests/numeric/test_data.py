@@ -1,4 +1,5 @@
 import math
+from itertools import pairwise
 
 import fdscope as fd
 import numpy as np
@@ -21,7 +22,7 @@ def averages(data, length, cells, **options):
 
 def from_antiderivative(antiderivative, length, cells):
     edges = [antiderivative(mp.mpf(length) * j / cells) for j in range(cells + 1)]
-    return np.array([float((b - a) * cells / length) for a, b in zip(edges, edges[1:], strict=False)])
+    return np.array([float((b - a) * cells / length) for a, b in pairwise(edges)])
 
 
 def square_antiderivative(k, length):
@@ -89,9 +90,7 @@ def test_fine_grids_lose_no_digits():
     found = averages("sin(2*pi*x/L) + Heaviside(x - 100/3)", 50, cells)
     j = np.arange(cells)
     step = (j > 2 * cells // 3) + (j == 2 * cells // 3) / 3
-    assert_allclose(
-        found, np.sinc(1 / cells) * np.sin(2 * np.pi * (j + 0.5) / cells) + step, rtol=0, atol=1e-14
-    )
+    assert_allclose(found, np.sinc(1 / cells) * np.sin(2 * np.pi * (j + 0.5) / cells) + step, rtol=0, atol=1e-14)
 
 
 def test_sums_and_an_origin():
@@ -139,9 +138,7 @@ def test_exact_airy_solution_at_a_revival_within_its_stated_error(data):
 
 def test_exact_phases_beyond_a_double():
     # kappa^5·t is about 1e15 here.
-    found = fd.exact(
-        fd.scheme("backward", p=2, theta=1), "square(3)", length="2pi", cells=64, time="2pi*10^6 + 2pi/5"
-    )
+    found = fd.exact(fd.scheme("backward", p=2, theta=1), "square(3)", length="2pi", cells=64, time="2pi*10^6 + 2pi/5")
     expected = fd.exact(UPWIND, "square(3)", length="2pi", cells=64, time="2pi/5")  # q^5 ≡ q (mod 5)
     assert_allclose(found.values, expected.values, rtol=0, atol=1e-12)
 

@@ -111,9 +111,7 @@ def test_accuracy_near_repeated_roots(name, ratio):
 
 def test_a_wave_started_exactly_loses_nothing_over_many_steps():
     cells, k = 32, 2 * np.pi / 32
-    found = fd.solve(
-        fd.scheme("wave", c=1), "cos(2 pi x/L)", velocity=3, length=32, cells=cells, dt=1e-7, time=10
-    )
+    found = fd.solve(fd.scheme("wave", c=1), "cos(2 pi x/L)", velocity=3, length=32, cells=cells, dt=1e-7, time=10)
     # As dt → 0 the scheme is the semi-discrete wave equation.
     expected = 30 + np.sinc(1 / cells) * np.cos(k * found.x) * np.cos(20 * np.sin(k / 2))
     assert found.steps == 10**8
@@ -194,3 +192,17 @@ def test_a_singular_system_is_an_error(steps):
 def test_bad_input(changes, message):
     with pytest.raises(fd.InputError, match=message):
         fd.solve(**{"scheme": UPWIND, "u0": [1, 2], "length": 1, "dt": "dx", "steps": 1} | changes)
+
+
+def test_the_transform_of_large_grids_in_two_halves():
+    u0 = noise(2**22)
+    assert_allclose(fd.solve(UPWIND, u0, length=1, dt="dx", steps=1).values, np.roll(u0, 1), rtol=0, atol=1e-13)
+
+
+@pytest.mark.parametrize(("name", "ratio", "steps"), [("btcs-heat", 10**7, 50), ("ftcs-heat", Fraction(1, 2), 10**5)])
+def test_skipping_modes_that_underflow_loses_none_that_matter(name, ratio, steps):
+    u0 = noise(50_001)
+    mu_s = 4 * float(ratio) * np.sin(np.pi * np.arange(25_001) / 50_001) ** 2
+    factor = (1 - mu_s) ** steps if name == "ftcs-heat" else (1 + mu_s) ** -float(steps)
+    found = fd.solve(fd.scheme(name, nu=1), u0, length=50_001, dt=ratio, steps=steps)
+    assert_allclose(found.values, np.fft.irfft(np.fft.rfft(u0) * factor, 50_001), rtol=0, atol=1e-11)

@@ -118,7 +118,5 @@ def test_stability_table():
 
 def test_rates_table_gives_the_theoretical_rows_of_table_3():
     rows = [row for row in fd.rates_table([0, 1, 2], "5/2").rows if row["theta"] != "1/2" and not row["note"]]
-    orders = {
-        row["p"]: min(row["time_order"], row["space_order"]) for row in rows if row["scheme"] != "central"
-    }
+    orders = {row["p"]: min(row["time_order"], row["space_order"]) for row in rows if row["scheme"] != "central"}
     assert orders == {0: 1, 1: sp.Rational(5, 12), 2: sp.Rational(1, 4)}

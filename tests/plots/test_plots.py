@@ -18,9 +18,7 @@ def test_spectra_against_closed_forms():
     assert_allclose(
         curve(fd.plot("dissipation", UPWIND, dt=0.5), "upwind")[1], -2 * np.log(np.cos(phi / 2)), atol=1e-12
     )
-    assert_allclose(
-        curve(fd.plot("phase", LEAPFROG, dt=0.5), "leapfrog")[1], 2 * np.arcsin(np.sin(phi) / 2) / phi
-    )
+    assert_allclose(curve(fd.plot("phase", LEAPFROG, dt=0.5), "leapfrog")[1], 2 * np.arcsin(np.sin(phi) / 2) / phi)
     ax = fd.plot("group", LEAPFROG, dt=0.5)
     assert_allclose(curve(ax, "leapfrog")[1], np.cos(phi) / np.sqrt(1 - np.sin(phi) ** 2 / 4), atol=1e-4)
     assert_allclose(curve(ax, "exact")[1], 1)
@@ -62,10 +60,7 @@ def test_plots_of_results():
 
 @pytest.mark.parametrize(
     ("kind", "options"),
-    [
-        (kind, [])
-        for kind in ("amplification", "complex", "dissipation", "phase", "group", "stability", "stencil")
-    ]
+    [(kind, []) for kind in ("amplification", "complex", "dissipation", "phase", "group", "stability", "stencil")]
     + [
         ("solution", ["--initial", "x", "--cells", "20"]),
         ("convergence", ["--initial", "x", "--cells", "20,40"]),

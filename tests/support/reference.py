@@ -47,9 +47,7 @@ def step_literally(table, start, steps):
     *old, new = level_matrices(table, len(start[0]))
     history = list(start)
     while len(history) <= steps:
-        history.append(
-            np.linalg.solve(new, -sum(m @ u for m, u in zip(old, history[-len(old) :], strict=True)))
-        )
+        history.append(np.linalg.solve(new, -sum(m @ u for m, u in zip(old, history[-len(old) :], strict=True))))
     return history[steps]
 
 

@@ -58,9 +58,7 @@ def test_steppers_have_their_order(stepper, order):
 
 def test_every_way_in_meets_in_one_table():
     assert (
-        lines("central2", "crank-nicolson")
-        == fd.scheme("crank-nicolson", a=1)
-        == fd.scheme("central", p=0, theta=0.5)
+        lines("central2", "crank-nicolson") == fd.scheme("crank-nicolson", a=1) == fd.scheme("central", p=0, theta=0.5)
     )
     assert lines("central2", "leapfrog", "u_tt = c^2 u_xx") == fd.scheme("wave")
     assert lines([-1, 0], "euler") == fd.scheme("upwind", a=1)
@@ -84,9 +82,7 @@ def test_a_rounded_tableau_keeps_its_order_and_says_so():
 TOML = 'name = "Schéma"\nequation = \'u[j,n+1] = u[j,n] - a*dt/h*(u[j,n]-u[j-1,n])\'\n[parameters]\na = 0.1\nh = "dx"\n'
 
 
-@pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32", "cp1252"]
-)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32", "cp1252"])
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
 def test_scheme_files(tmp_path, encoding, newline):
     path = tmp_path / "mine.toml"

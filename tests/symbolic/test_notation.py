@@ -161,9 +161,7 @@ PIECES = (
     r"u[j,n] u[j,n+1] u[j-1,n] u_j^n u_{j+1}^{n+1} u_t u_xx u dx dt Δx a x 0 1 2 99 .5 1e9 + - * / ^ ** = ( ) [ ] { } "
     r"| , _ < >= & ² ₁ θ − \frac \Delta \left sqrt( exp( abs( min( mod( Piecewise( Heaviside( square( where ' \ pi"
 ).split()
-atoms = st.sampled_from(
-    ["x", "a", "dx", "0", "1", "2", "99", "1/3", "pi", "u[j,n]", "u[j+1,n]", "square(1)", "(x<1)"]
-)
+atoms = st.sampled_from(["x", "a", "dx", "0", "1", "2", "99", "1/3", "pi", "u[j,n]", "u[j+1,n]", "square(1)", "(x<1)"])
 forms = ["({}+{})", "({}-{})", "{}*{}", "{}/{}", "({})^({})", "min({},{})", "mod({},{})", "sqrt({})+log({})"]
 forms += ["abs({})*exp({})", "Piecewise(({},x<{}))", "Heaviside({})+floor({})", "tan({})-erf({})"]
 trees = st.recursive(atoms, lambda sub: st.builds(str.format, st.sampled_from(forms), sub, sub), max_leaves=6)

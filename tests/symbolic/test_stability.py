@@ -20,10 +20,7 @@ def lines(space, stepper, pde="u_t + u_x = 0", **values):
 def spans(scheme, dx=1):
     found = fd.analyze(scheme, dx=dx, order=1)
     assert found.proved
-    return [
-        (piece.min_exact, piece.min_included, piece.max_exact, piece.max_included)
-        for piece in found.stable_dt
-    ]
+    return [(piece.min_exact, piece.min_included, piece.max_exact, piece.max_included) for piece in found.stable_dt]
 
 
 def up_to(limit, included=True):
@@ -138,16 +135,13 @@ def test_random_stencils_on_both_sides_of_each_end(seed):
     stepper = rng.choice(["euler", "rk2", "rk3", "rk4", "ab2", "ab3", "bdf2", "backward-euler"])
     scheme = lines(offsets, stepper, f"u_t + {rng.randint(1, 4)}*u_x = {rng.randint(0, 3)}*u_xx/4")
     pieces = fd.analyze(scheme, dx=1, order=1).stable_dt
-    ends = [(p.min, p.min_mode, -1) for p in pieces if p.min] + [
-        (p.max, p.max_mode, 1) for p in pieces if p.max
-    ]
+    ends = [(p.min, p.min_mode, -1) for p in pieces if p.min] + [(p.max, p.max_mode, 1) for p in pieces if p.max]
     phis = np.concatenate([np.linspace(0, np.pi, 60), 2.0 ** -np.arange(3, 12)])
 
     def warns(dt):
         start = [[1.0, 0, 0, 0, 0]] * (scheme.levels - 2)
         return any(
-            "unstable" in w
-            for w in fd.solve(scheme, [1.0, 0, 0, 0, 0], length=5, dt=dt, steps=3, start=start).warnings
+            "unstable" in w for w in fd.solve(scheme, [1.0, 0, 0, 0, 0], length=5, dt=dt, steps=3, start=start).warnings
         )
 
     for end, mode, side in ends:
@@ -270,7 +264,8 @@ def test_real_algebra_against_sympy():
     ring = Ring([], (s, t))
     f, g = t * s**3 - 2 * s + t**2 - 1, s**2 - t * s + 3
     found = eliminate(ring.poly(f), ring.poly(g), 0, UNLIMITED)
-    assert found == univariate(ring.poly(sp.resultant(f, g, s)), 1)
+    expected = univariate(ring.poly(sp.resultant(f, g, s)), 1)
+    assert found / found.leading_coefficient() == expected / expected.leading_coefficient()
     (root,) = roots([ZPoly([-2, 0, 1])], Q(0))
     touching = ring.poly(sp.expand((2 * s - t) ** 2).subs(t**2, 2))
     tiny = Q(1, 10**60)

@@ -18,9 +18,7 @@ HOSTILE = [
     "a|b\n[c](d)",
     "雪 é θ",
 ]
-TABLE = fd.Table(
-    ("name", "value"), [{"name": name, "value": -1.5} for name in HOSTILE], HOSTILE[3], (HOSTILE[5],)
-)
+TABLE = fd.Table(("name", "value"), [{"name": name, "value": -1.5} for name in HOSTILE], HOSTILE[3], (HOSTILE[5],))
 
 
 def test_csv_keeps_text_from_being_a_formula_and_numbers_as_numbers():
@@ -72,10 +70,6 @@ def test_latex_compiles_without_packages(tmp_path):
         fd.verify(),
     ]
     body = "\n\n".join([*(result.format("latex") for result in results), results[-1].derivations("latex")])
-    (tmp_path / "all.tex").write_text(
-        f"\\documentclass{{article}}\\begin{{document}}\n{body}\n\\end{{document}}"
-    )
-    done = subprocess.run(
-        ["pdflatex", "-halt-on-error", "all.tex"], cwd=tmp_path, capture_output=True, input=b""
-    )
+    (tmp_path / "all.tex").write_text(f"\\documentclass{{article}}\\begin{{document}}\n{body}\n\\end{{document}}")
+    done = subprocess.run(["pdflatex", "-halt-on-error", "all.tex"], cwd=tmp_path, capture_output=True, input=b"")
     assert done.returncode == 0, done.stdout.decode(errors="replace")[-800:]
