@@ -47,19 +47,22 @@ class Flow:
         i_kappa = 2j * np.pi / float(self.length) * q
         return sum((float(c) * i_kappa**k for k, c in self.pde.symbol(time_order).items()), 0 * i_kappa)
 
-    def _speeds(self) -> list[sp.Expr] | None:
-        """The speeds of a pure transport or wave equation."""
-        order, terms = self.pde.time_order, dict(self.pde.terms)
-        if set(terms) - {(order, 0), (0, order)}:
-            return None
-        c = terms.get((0, order), sp.S.Zero)
-        return [c] if order == 1 else [sp.sqrt(-c), -sp.sqrt(-c)] if c < 0 else None
+    def _translations(self, time: sp.Expr) -> list[tuple[float, sp.Expr]]:
+        """Weights and distances for a transport or a wave equation; empty for any other."""
+        explicit, terms = self.pde.explicit, dict(self.pde.terms)
+        if not time:
+            return [(1.0, sp.S.Zero)]
+        if explicit is not None and set(explicit) <= {0, 1}:
+            return [(float(sp.exp(explicit.get(0, 0) * time)), -explicit.get(1, 0) * time / self.length)]
+        if set(terms) == {(2, 0), (0, 2)} and terms[0, 2] < 0:
+            return [(0.5, sign * sp.sqrt(-terms[0, 2]) * time / self.length) for sign in (1, -1)]
+        return []
 
     def of_data(self, time: sp.Expr, *, increment: bool = False) -> Multiplier:
         """u(0) → u(time); or with `increment`, → u(time) - u(0), accurate however short the time."""
-        speeds, shifts = self._speeds() if time else [sp.S.Zero], None
-        if speeds:
-            shifts = tuple((1 / len(speeds), c * time / self.length) for c in speeds) + ((-1.0, sp.S.Zero),) * increment
+        moves = self._translations(time)
+        finite = moves and np.isfinite(moves[0][0])  # if not, `at` reports the overflow
+        shifts = tuple(moves + [(-1.0, sp.S.Zero)] * increment) if finite else None
         explicit = self.pde.explicit
 
         def at(q: Array) -> tuple[Array, Array]:

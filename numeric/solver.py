@@ -9,6 +9,7 @@ import numpy as np
 
 from ..symbolic.build import SchemeLike
 from ..symbolic.errors import FdscopeWarning, InputError
+from ..symbolic.markup import Estimate
 from ..symbolic.tables import Result, Table, listing
 from ..symbolic.values import Value, listed, positive, step_rule
 from .data import Data, describe
@@ -55,7 +56,7 @@ class Solution(Result):
     def _summary(self) -> dict[str, Any]:
         row = {key: getattr(self, key) for key in ("cells", "dx", "dt", "steps", "time")}
         extremes = {"min": float(self.values.min()), "max": float(self.values.max())}
-        return row | extremes | {"mean": float(self.values.mean()), "error_estimate": self.error_estimate}
+        return row | extremes | {"mean": float(self.values.mean()), "error_estimate": Estimate(self.error_estimate)}
 
     def _table(self) -> Table:
         summary = self._summary()

@@ -44,7 +44,8 @@ class Verification(Result):
             head = Formula(f"{claim['id']}, {claim['verdict']} ({claim['scope']}): ", claim["statement"])
             if format == "latex":
                 items = "".join(f"\\item {as_latex(step)}\n" for step in claim["steps"])
-                blocks.append(f"\\noindent {as_latex(head)}\n\\begin{{enumerate}}\n{items}\\end{{enumerate}}")
+                listed_steps = f"\\begin{{enumerate}}\n{items}\\end{{enumerate}}"
+                blocks.append(f"\\begin{{flushleft}}\n{as_latex(head)}\n{listed_steps}\n\\end{{flushleft}}")
             elif format == "markdown":
                 blocks.append("\n".join([as_markdown(head), "", *(f"1. {as_markdown(s)}" for s in claim["steps"])]))
             else:

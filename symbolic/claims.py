@@ -1,6 +1,6 @@
 """Judge a user's stability condition against the exact stable set."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -70,8 +70,8 @@ def _judge_orthant(scheme: Scheme, condition: Any, flip: dict, fixed: dict, seco
     group = single_group(scheme)
     if group is not None and group.pivot not in fixed:
         sign = 1 if group.expr.xreplace(flip) == group.expr else -1
-        pivot = (_t / group.rest.xreplace(fixed)) ** sp.Rational(1, group.power)
-        stable = group_set(scheme, sign, seconds)
+        pivot = _t / group.rest.xreplace(fixed) ** sp.Rational(1, group.power)
+        stable = _radical(group_set(scheme, sign, seconds), group.power)
         unset = [v for v in (dt, *unset) if v != group.pivot]
         variable = group.pivot
     else:
@@ -93,6 +93,18 @@ def _judge_orthant(scheme: Scheme, condition: Any, flip: dict, fixed: dict, seco
         if universal or (everywhere and verdict == "sufficient"):
             return verdict, None
     return None, None
+
+
+def _radical(stable: StableSet, power: int) -> StableSet:
+    """The stable values of group^(1/power), in which a claim about dt stays rational."""
+
+    def radical(end: Any) -> Any:
+        if end is None or end.value.high == 0 or power == 1:
+            return end
+        rank = [root.compare(end.value) for root in roots([end.value.poly], Q(0))].index(0)
+        return replace(end, value=roots([end.value.poly.inflate(power)], Q(0))[rank])
+
+    return replace(stable, spans=tuple((radical(low), radical(high)) for low, high in stable.spans))
 
 
 def _depends_on_t_alone(condition: Any, others: list[sp.Symbol]) -> bool:

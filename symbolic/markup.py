@@ -5,6 +5,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
+from itertools import pairwise
 from typing import Any
 
 import sympy as sp
@@ -23,7 +24,9 @@ class Formula:
         return Formula(*[part for item in items for part in (self, item)][1:])
 
     def __str__(self) -> str:
-        return "".join(as_text(part) for part in self.parts)
+        texts = [as_text(part) for part in self.parts]
+        # On one line, a/2·u could be read as a/(2·u).
+        return "".join(f"({a})" if b == "·" and "/" in a else a for a, b in pairwise([*texts, ""]))
 
     def __repr__(self) -> str:
         return repr(str(self))
@@ -37,6 +40,10 @@ class Formula:
 
 class Scientific(float):
     style = ".4e"
+
+
+class Estimate(float):
+    style = ".1e"
 
 
 class Decimals(float):

@@ -50,6 +50,8 @@ def predict(scheme: Scheme, rule: sp.Expr, regularity: Any, velocity_regularity:
     found, leading = consistency(scheme), leading_power(rule)
     if not isinstance(found, Consistency):
         return Prediction(None, "the scheme is consistent with no PDE")
+    if scheme._meant is not None and not found.pde.same_as(scheme._meant):
+        return Prediction(None, f"the scheme is consistent with {found.pde}, not with {scheme._meant}")
     if leading is None or leading[1] <= 0:
         return Prediction(None, "dt does not shrink like a power of dx")
     stable = along_rule(scheme, rule, _STABILITY_SECONDS)

@@ -76,6 +76,8 @@ class RootCondition:
 
     def __init__(self, row: list[Symbol], multiplicity: int, budget: Budget) -> None:
         self.row, self.budget, self.derived = row, budget, row
+        #: Set by `spans`: whether some interval fails although no root leaves the disc.
+        self.degenerate = False
         for _ in range(min(multiplicity, len(row) - 1)):
             self.derived = derivative(self.derived)
 
@@ -121,6 +123,7 @@ class RootCondition:
         cells = list(map(Root.rational, between))
         in_disc = [self.in_disc(t) for t in cells]
         holds = [inside and self.regular(t) for inside, t in zip(in_disc, cells, strict=True)]
+        self.degenerate = in_disc != holds
         spans: list[Span] = []
         start = End(Root.rational(Q(0)), False) if holds[0] else None
         for k, point in enumerate(points):

@@ -29,6 +29,7 @@ class StableSet:
 
     spans: tuple[Span, ...]
     doubt: str = ""
+    degenerate: bool = False
 
 
 def substituted(terms: Terms, values: Mapping[sp.Expr, sp.Expr]) -> Terms:
@@ -45,7 +46,7 @@ def stable_set(terms: Terms, variable: sp.Symbol, multiplicity: int, seconds: fl
     """For coefficients that hold `variable` and no other symbol."""
     try:
         if condition := root_condition(terms, variable, multiplicity, Budget(seconds)):
-            return StableSet(tuple(condition.spans()))
+            return StableSet(tuple(condition.spans()), "", condition.degenerate)
         cause = "a coefficient is irrational"
     except OverBudgetError:
         cause = f"exact analysis would exceed its budget of {seconds:g} s"
@@ -90,6 +91,8 @@ class Stability:
     below: tuple[Interval, ...]
     stable_dt: tuple[Interval, ...] | None
     doubt: str
+    #: Whether some steps fail through a singular system or a repeated root alone.
+    degenerate: bool
     multiplicity: int
 
     @cached_property
@@ -112,7 +115,10 @@ def stability(scheme: Scheme, spacing: sp.Expr | None = None, seconds: float = l
         steps = tuple(Interval(span, scale, power) for span in found.spans)
         sets.append(found)
     doubt = next((found.doubt for found in sets if found.doubt), "")
-    return Stability(group, halves[0] if halves else None, sum(halves[1:], ()), steps, doubt, time_order(scheme))
+    degenerate = any(found.degenerate for found in sets)
+    return Stability(
+        group, halves[0] if halves else None, sum(halves[1:], ()), steps, doubt, degenerate, time_order(scheme)
+    )
 
 
 def criterion(scheme: Scheme) -> Formula | None:

@@ -82,6 +82,9 @@ def _stability(analysis: "Analysis") -> Rows:
 
 
 def _caveats(analysis: "Analysis") -> Rows:
+    if analysis._stability.degenerate:
+        repeated = ", or a root on the unit circle repeats" * (analysis.scheme.levels > 2)
+        yield "", f"at some steps no root exceeds 1, but for one mode the implicit system is singular{repeated}"
     if analysis._view and analysis._view.pde.time_order > 1:
         yield "", "second order in time: a double root on the unit circle, which grows linearly, is allowed"
     if (analysis.pde or {}).get(0, sp.S.Zero).is_positive:

@@ -115,18 +115,11 @@ def _latex(table: Table) -> str:
     fixed = sum(len(cell) for cell, wraps in zip(longest, prose, strict=True) if not wraps) + 2.6 * len(longest)
     share = max(1 - fixed / 75, 0.3) / max(sum(prose), 1)
     layout = "".join(rf"p{{{share:.2f}\linewidth}}" if wraps else "l" for wraps in prose)
-    header, *rows = (" & ".join(row) + r" \\" for row in table._cells(as_latex))
-    comments = [f"% {as_latex(line)}" for line in (table.title, *table.notes) if line]
-    body = [
-        rf"\begin{{tabular}}{{{layout}}}",
-        r"\hline",
-        header,
-        r"\hline",
-        *rows,
-        r"\hline",
-        r"\end{tabular}",
-    ]
-    return "\n".join(comments + body)
+    lines = [" & ".join(row) for row in table._cells(as_latex)]
+    header, *rows = (line + r" \\" + "[4pt]" * (r"\frac" in line) for line in lines)
+    title = [f"% {as_latex(table.title)}"] * bool(table.title)
+    body = [rf"\begin{{tabular}}{{{layout}}}", r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}"]
+    return "\n".join([*title, *body, *(rf"\par\smallskip\noindent {as_latex(note)}" for note in table.notes)])
 
 
 def _html(table: Table) -> str:

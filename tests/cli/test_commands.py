@@ -88,7 +88,7 @@ def test_every_table_in_every_format(cli, line):
     assert {(done.code, done.err) for done in shown.values()} == {(0, "")}
     rows = list(csv.reader(shown["csv"].out.splitlines()))
     assert len({len(row) for row in rows}) == 1
-    assert shown["latex"].out.count("\\\\\n") == len(rows) == shown["markdown"].out.count("|\n") - 1
+    assert shown["latex"].out.count(" \\\\") == len(rows) == shown["markdown"].out.count("|\n") - 1
     assert shown["json"].json
 
 

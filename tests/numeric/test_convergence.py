@@ -71,6 +71,11 @@ def test_an_unstable_scheme_gets_no_prediction():
     assert (study.predicted_order, study.prediction) == (None, "the scheme is unstable along this dt rule")
 
 
+def test_errors_are_against_the_pde_that_is_meant():
+    study = fd.converge(fd.scheme("upwind", a=1, pde="u_t = u_x"), **SINE, time=0.25, cells=[200, 400])
+    assert (study.predicted_order, study.rows[1]["error"]) == (None, pytest.approx(np.sqrt(2), rel=0.01))
+
+
 FAMILY = [("backward", 0), ("central", 0), ("forward", 1), ("central", 1), ("backward", 2), ("central", 2)]
 
 

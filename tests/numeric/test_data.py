@@ -123,6 +123,8 @@ def test_exact_advection_of_a_jump(data):
     antiderivative = square_antiderivative(0, 50)
     expected = from_antiderivative(lambda v: antiderivative(v - mp.mpf("3.3")), 50, 16)
     assert_allclose(fd.exact(UPWIND, data, length=50, cells=16, time=3.3).values, expected, atol=1e-13)
+    decaying = fd.scheme(pde="u_t + u_x = -u", space="upwind1", stepper="euler")
+    assert_allclose(fd.exact(decaying, data, length=50, cells=16, time=3.3).values, np.exp(-3.3) * expected, atol=1e-13)
 
 
 @pytest.mark.parametrize("data", ["square(0)", "sign(pi - x)"])

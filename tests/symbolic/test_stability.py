@@ -94,6 +94,12 @@ def test_an_isolated_irrational_stable_step():
     assert spans("u[j,n+1] = u[j,n] + (dt^2-2)*(u[j+1,n]-u[j-1,n])") == [(sp.sqrt(2), True, sp.sqrt(2), True)]
 
 
+def test_a_scheme_that_is_always_singular_says_why_it_is_never_stable():
+    found = fd.analyze("(u[j,n+1] + u[j+1,n+1] - u[j,n] - u[j+1,n])/dt + (u[j+1,n] - u[j-1,n])/dx", dx=1)
+    assert found.stable_dt == ()
+    assert "singular" in found.format()
+
+
 def test_a_singular_step_is_left_out():
     found = spans("(dt-1)*(u[j,n+1] - u[j,n]) + u[j+1,n+1] - u[j-1,n+1] + u[j+1,n] - u[j-1,n] = 0")
     assert found == [(0, False, 1, False), (1, False, None, False)]
@@ -173,6 +179,9 @@ def test_past_its_budget_an_analysis_gives_a_bracket_and_no_verdict():
         (lambda: "upwind", "0 <= a dt/dx < 1", None, "sufficient"),
         (lambda: "upwind", "|a| Δt ≤ Δx", None, "false"),
         (lambda: "lax-wendroff", "abs(a)*dt <= dx", None, "sharp"),
+        (lambda: "u[j,n+1] = u[j,n] - k*dt^2/dx*(u[j,n] - u[j-1,n])", "dt <= sqrt(dx/k)", None, "sharp"),
+        (lambda: "u[j,n+1] = u[j,n] - 3*dt^2/dx*(u[j,n] - u[j-1,n])", "dt < sqrt(2/3)", 2, "sufficient"),
+        (lambda: "u[j,n+1] = u[j,n] - 3*dt^2/dx*(u[j,n] - u[j-1,n])", "dt < 0.82", 2, "false"),
         (lambda: "dufort-frankel", "dt <= dx", None, "sufficient"),
         (lambda: fd.scheme("leapfrog", a=2), "a*dt <= dx", None, "false"),
         (lambda: fd.scheme("leapfrog", a=2), "dt < 0.05", "0.1", "sharp"),
@@ -271,3 +280,14 @@ def test_real_algebra_against_sympy():
     tiny = Q(1, 10**60)
     assert [has_zero(touching + k * tiny, root, UNLIMITED) for k in (-1, 0, 1)] == [True, True, False]
     assert [goes_negative(touching + k * tiny, root, UNLIMITED) for k in (-1, 0, 1)] == [True, False, False]
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_interpolated_resultants_against_flint(seed):
+    rng, context = random.Random(seed), Ring([], sp.symbols("s t")).context
+    terms = [{(rng.randrange(6), rng.randrange(6)): rng.randint(1, 9) for _ in range(4)} for _ in range(2)]
+    f, g = (context.from_dict(one | {(6, rng.randrange(6)): -1, (0, rng.randrange(6)): 2}) for one in terms)
+    for other in (g, f.derivative(0)):
+        found, expected = eliminate(f, other, 0, UNLIMITED), univariate(f.resultant(other, 0), 1)
+        quotient, rest = divmod(expected, found)
+        assert (rest, sum(c != 0 for c in quotient.coeffs())) == (0, 1)
