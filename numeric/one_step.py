@@ -53,6 +53,7 @@ class Power:
             #: For each chunk, a bound on the size of the terms of `re`, over den.
             self._re_size = self.re.magnitude(*high) / floor
         self._live = ~((small | damped) & (floor > 0))
+        self.live_share = float(self._live.mean())
 
     def _sines(self, first: int, count: int) -> Array:
         """sin(pi·(first/2 + i)/cells) up to pi/2. The addition formula has no negative term there."""

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
+from threading import Event
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +27,7 @@ TOLERANCE = 1e-12
 _BLOCK = 2**14
 #: Blocks that may be computed ahead of the forward FFT. It bounds the memory that they hold.
 _AHEAD = 64
-#: Below this many blocks, starting threads costs more than it saves.
+#: Below this many blocks of work in double precision, or two in 32 digits, threads cost more than they save.
 _PARALLEL = 6
 _STABILITY_SECONDS = 5.0
 
@@ -75,7 +76,7 @@ class Propagator:
         self._blocks = [range(start, min(start + _BLOCK, count)) for start in range(0, count, _BLOCK)]
         self._one_step = one_step_symbols(scheme, grid.dx, grid.dt) if scheme.levels == 2 else []
         self._fast = bool(self._one_step) and all(symbol.in_range for symbol in self._one_step)
-        self._threads = threads if len(self._blocks) >= (_PARALLEL if self._fast else 2) else 1
+        self._threads = threads
 
     @cached_property
     def _symbols(self) -> list[tuple[Polynomial, Polynomial]]:
@@ -97,7 +98,7 @@ class Propagator:
     def advance(self, load: Callable[[], Levels], steps: int, *, overwrite: bool) -> Advanced:
         """The spectrum after `steps` steps.
 
-        `load` runs on a second thread while the first blocks of A^N are computed.
+        A second thread computes the first blocks of A^N while `load` runs.
         """
         early: dict[range, Gains] = {}
         power = Power(self._one_step, self.grid.cells, steps) if self._fast and steps else None
@@ -109,20 +110,28 @@ class Propagator:
                     return self._apply(found, block, levels, result, steps)
                 return self._apply_precisely(np.arange(block.start, block.stop), levels, result, steps)
 
-        with ThreadPoolExecutor(self._threads) as pool:  # it starts no thread until it is given work
-            if self._threads > 1 and power:
-                pending = pool.submit(load)
-                for block in self._blocks[:_AHEAD]:
-                    if pending.done():
-                        break
-                    early[block] = power.on(block)
-                levels = pending.result()
-            else:
-                levels = load()
+        def prefetch() -> None:
+            for block in self._blocks[:_AHEAD]:
+                if power is None or loaded.is_set():
+                    break
+                early[block] = power.on(block)
+
+        work = len(self._blocks) * (power.live_share if power else _PARALLEL / 2)
+        if self._threads == 1 or work < _PARALLEL:
+            levels = load()
             result = levels.first if overwrite else levels.first.copy()
-            ready = {block: finish(block) for block in list(early)}
-            rest = [block for block in self._blocks if block not in ready]
-            outcomes = [*ready.values(), *(pool.map if self._threads > 1 else map)(finish, rest)]
+            outcomes = list(map(finish, self._blocks))
+        else:
+            loaded = Event()
+            with ThreadPoolExecutor(self._threads) as pool:
+                ahead = pool.submit(prefetch)
+                try:
+                    levels = load()
+                finally:
+                    loaded.set()
+                ahead.result()
+                result = levels.first if overwrite else levels.first.copy()
+                outcomes = list(pool.map(finish, self._blocks))
         largest, uniform, summed, start_up, squares = np.array(outcomes).T
         if not (largest.max() * max(levels.scale, 1.0) < 1e290 and np.isfinite(summed.sum())):
             raise ComputationError(f"overflow within {steps} steps: {self.instability or 'the solution grows'}")
