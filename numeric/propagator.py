@@ -23,12 +23,12 @@ from .recurrence import weights
 
 #: The accuracy promised, relative to max|u0|.
 TOLERANCE = 1e-12
-#: Modes in a block, whose temporaries then stay in the cache.
-_BLOCK = 2**14
+#: Modes in a block: few enough for the cache, and enough that threads seldom wait for the interpreter.
+_BLOCK = 2**15
 #: Blocks that may be computed ahead of the forward FFT. It bounds the memory that they hold.
-_AHEAD = 64
+_AHEAD = 32
 #: Below this many blocks of work in double precision, or two in 32 digits, threads cost more than they save.
-_PARALLEL = 6
+_PARALLEL = 3
 _STABILITY_SECONDS = 5.0
 
 
