@@ -10,7 +10,7 @@ from .intervals import describe, describe_mode
 from .markup import Formula, ordered_sum
 from .printing import derivative
 from .stability import criterion
-from .symbols import dt, phi
+from .symbols import dt, dx, phi, z
 
 if TYPE_CHECKING:
     from .analysis import Analysis
@@ -42,6 +42,11 @@ def _consistency(analysis: "Analysis") -> Rows:
     yield "Consistent", Formula(denial, "with ", found.pde.formula(), proviso)
     orders = ", ".join(f"{order or 'exact'} in {axis}" for axis, order in found.order.items())
     yield "Order", Formula(orders, ": error O(", Formula(" + ").join(found.error_order()), ")")
+    group = analysis._stability.group
+    if found.conditions and group and group.pivot == dt:
+        alpha = -sp.S(group.rest.as_powers_dict()[dx]) / group.power
+        if (order := min(alpha * i + k for i, k in found.leading)) > 0:
+            yield "", Formula("at fixed ", group.expr, " that is O(", dx**order, ")")
 
 
 def _stability(analysis: "Analysis") -> Rows:
@@ -121,6 +126,6 @@ def formulas(analysis: "Analysis", full: bool) -> Rows:
             yield f"{root['kind'].capitalize()} z", Formula(root["value"])
     if analysis.scheme.levels > 3 and analysis._view:
         count = analysis._view.pde.time_order
-        limit = sp.factor(polynomial.subs(phi, 0).subs(dt, 0) / (sp.Symbol("z") - 1) ** count)
+        limit = sp.factor(polynomial.subs(phi, 0).subs(dt, 0) / (z - 1) ** count)
         parasitic = f"; the other {len(analysis.roots) - count} are parasitic, and tend to the roots of "
         yield "Physical z", Formula(f"{count} of them, near 1 for long waves and small dt{parasitic}", limit)

@@ -20,17 +20,17 @@ def blocks(language):
     return [pytest.param("".join(texts), id=name) for name, texts in found.items() if texts]
 
 
-@pytest.mark.parametrize("session", blocks("console"))
-def test_console_examples(cli, session):
-    for example in session.replace("\\\n", "").split("$ fdscope ")[1:]:
+@pytest.mark.parametrize("transcript", blocks("console"))
+def test_console_examples(cli, transcript):
+    for example in transcript.replace("\\\n", "").split("$ fdscope ")[1:]:
         command, _, expected = example.partition("\n")
         done = cli(*shlex.split(command))
         assert (done.out, done.err) == (expected, "")
 
 
-@pytest.mark.parametrize("session", blocks("pycon"))
-def test_python_examples(session):
-    result = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(session, {}, "manual", None, 0))
+@pytest.mark.parametrize("transcript", blocks("pycon"))
+def test_python_examples(transcript):
+    result = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(transcript, {}, "manual", None, 0))
     assert result.attempted > result.failed == 0
 
 

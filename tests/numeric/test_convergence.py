@@ -158,7 +158,7 @@ def test_a_sweep_on_pools():
         assert run_sweep(threads) == run_sweep(processes) == run_sweep(None)
         options = {"cells": [8], "length": 1, "dt": "dx/2", "time": 1, "executor": processes}
         lost, kept = fd.sweep([UPWIND], [lambda x: x, "x"], **options).rows
-    assert "pickle" in lost["failure"].lower()
+    assert "<lambda>" in lost["failure"]
     assert kept["error"] > 0
 
 

@@ -46,10 +46,13 @@ def test_the_pde_is_recovered_from_the_table_alone(pde, stepper):
     assert fd.analyze(typed, order=1).equation == sp.sympify(pde)
 
 
-@pytest.mark.parametrize(("scheme", "ratio"), [("lax-friedrichs", dx**2 / dt), ("dufort-frankel", dt**2 / dx**2)])
-def test_conditional_consistency(scheme, ratio):
+@pytest.mark.parametrize(
+    ("scheme", "ratio", "order"), [("lax-friedrichs", dx**2 / dt, "dx"), ("dufort-frankel", dt**2 / dx**2, "dx^2")]
+)
+def test_conditional_consistency(scheme, ratio, order):
     found = fd.analyze(scheme)
     assert (found.consistency, found.consistent_if) == ("conditional", [ratio])
+    assert f"that is O({order})" in found.format()
 
 
 @pytest.mark.parametrize(
