@@ -71,7 +71,7 @@ def _judge_orthant(scheme: Scheme, condition: Any, flip: dict, fixed: dict, seco
     if group is not None and group.pivot not in fixed:
         sign = 1 if group.expr.xreplace(flip) == group.expr else -1
         pivot = _t / group.rest.xreplace(fixed) ** sp.Rational(1, group.power)
-        stable = _radical(group_set(scheme, sign, seconds), group.power)
+        stable = _radical(group_set(scheme, group, sign, seconds), group.power)
         unset = [v for v in (dt, *unset) if v != group.pivot]
         variable = group.pivot
     else:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import sympy as sp
@@ -22,7 +22,7 @@ class Group:
     pivot: sp.Symbol
     power: int
     rest: sp.Expr
-    terms: Mapping[tuple[int, int], sp.Expr]
+    terms: Mapping[tuple[int, int], sp.Expr] = field(hash=False)
 
     @property
     def expr(self) -> sp.Expr:
@@ -34,13 +34,18 @@ class Group:
         return any(b.is_Symbol and b not in (dx, dt) and k % 2 for b, k in self.expr.as_powers_dict().items())
 
 
-@lru_cache(maxsize=64)
 def single_group(scheme: Scheme) -> Group | None:
     """The group, such as a·dt/dx; None if there are several, or an irrational number that it cannot absorb."""
+    # Equal schemes may have come from different values, so these belong in the cache's key.
+    return _search(scheme, tuple(value for _, value in scheme._values))
+
+
+@lru_cache(maxsize=64)
+def _search(scheme: Scheme, values: tuple[sp.Expr, ...]) -> Group | None:
     ring = Ring(scheme.coefficients.values(), (dt, dx))
     if not ring.irrational:
         return _of_rational(scheme, sp.S.One)
-    for number in [*(value for _, value in scheme._values), *ring.atoms]:
+    for number in [*values, *ring.atoms]:
         if number.is_number and not number.is_Rational:
             for scale in (abs(number), 1 / abs(number)):
                 terms = {key: sp.expand(c.xreplace({dt: dt / scale})) for key, c in scheme.coefficients.items()}

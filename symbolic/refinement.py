@@ -73,8 +73,10 @@ def along_rule(scheme: Scheme, rule: sp.Expr, seconds: float) -> AlongRule:
 def _strict_by_group(scheme: Scheme, step: sp.Expr, power: int, seconds: float) -> bool | None:
     """If the one group tends to zero or to infinity, its stable set has the answer already."""
     group = single_group(scheme)
-    trend = group and leading_power(group.expr.xreplace({dt: step, dx: _h**power}))
-    if not trend or trend[1] == 0 or (found := group_set(scheme, 1, seconds)).doubt:
+    if group is None:
+        return None
+    trend = leading_power(group.expr.xreplace({dt: step, dx: _h**power}))
+    if not trend or trend[1] == 0 or (found := group_set(scheme, group, 1, seconds)).doubt:
         return None
     return bool(found.spans) and (found.spans[0][0].value.high == 0 if trend[1] > 0 else found.spans[-1][1] is None)
 

@@ -56,10 +56,8 @@ def stable_set(terms: Terms, variable: sp.Symbol, multiplicity: int, seconds: fl
 
 
 @lru_cache(maxsize=64)
-def group_set(scheme: Scheme, sign: int, seconds: float) -> StableSet:
-    """The stable values of sign·group, for a scheme with one group."""
-    group = single_group(scheme)
-    assert group is not None
+def group_set(scheme: Scheme, group: Group, sign: int, seconds: float) -> StableSet:
+    """The stable values of sign·group."""
     return stable_set(group.terms if sign > 0 else substituted(group.terms, {g: -g}), g, time_order(scheme), seconds)
 
 
@@ -67,7 +65,7 @@ def stable_steps(scheme: Scheme, spacing: sp.Expr, seconds: float) -> tuple[Stab
     """The stable set of t, with dt = (scale·t)^(1/power), then scale and power. All parameters are set."""
     group = single_group(scheme)
     if group is not None and group.pivot == dt:
-        return group_set(scheme, 1, seconds), 1 / group.rest.xreplace({dx: spacing}), group.power
+        return group_set(scheme, group, 1, seconds), 1 / group.rest.xreplace({dx: spacing}), group.power
     terms = substituted(scheme.coefficients, {dx: spacing})
     return stable_set(terms, dt, time_order(scheme), seconds), sp.S.One, 1
 
@@ -107,7 +105,7 @@ class Stability:
 
 def stability(scheme: Scheme, spacing: sp.Expr | None = None, seconds: float = limits.BUDGET_SECONDS) -> Stability:
     group = single_group(scheme)
-    sets = [] if group is None else [group_set(scheme, sign, seconds) for sign in (1, -1)[: 1 + group.signed]]
+    sets = [] if group is None else [group_set(scheme, group, sign, seconds) for sign in (1, -1)[: 1 + group.signed]]
     halves = [tuple(map(Interval, found.spans)) for found in sets]
     steps = None
     if spacing is not None and not scheme.parameters:

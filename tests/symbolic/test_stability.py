@@ -291,3 +291,11 @@ def test_interpolated_resultants_against_flint(seed):
         found, expected = eliminate(f, other, 0, UNLIMITED), univariate(f.resultant(other, 0), 1)
         quotient, rest = divmod(expected, found)
         assert (rest, sum(c != 0 for c in quotient.coeffs())) == (0, 1)
+
+
+def test_a_proof_does_not_depend_on_what_was_analysed_before():
+    named = fd.scheme("lax-wendroff", a="1+sqrt(2)")
+    fd.analyze(named.equation, dx=1)
+    found = fd.analyze(named, dx=1)
+    assert found.proved
+    assert found.stable_dt[0].max == pytest.approx(math.sqrt(2) - 1, rel=1e-14)
