@@ -8,8 +8,8 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Context, Option
 
-from ..symbolic.errors import InputError, choose
-from ..symbolic.limits import BUDGET_SECONDS, FORMATS
+from ..symbolic.errors import InputError
+from ..symbolic.limits import BUDGET_SECONDS
 from . import options as o
 
 _STYLE: dict[str, Any] = {
@@ -78,7 +78,6 @@ def analyze(
     from ..symbolic import analysis
     from . import arguments, output
 
-    choose("format", format, FORMATS)
     page = None if report is None else output.check_target(report, output.PAGES)
     (built,) = arguments.schemes([scheme], context.params)
     result = analysis.analyze(built, dx=dx, dt=dt, order=order, claim=claim, budget=budget)
@@ -126,7 +125,6 @@ def solve(
     from ..numeric import solver
     from . import arguments, output, results
 
-    choose("format", format, FORMATS)
     target = None if out is None else output.check_target(out, results.SUFFIXES)
     if snapshots and (target is None or target.suffix.lower() == ".npy"):
         raise InputError("--snapshots needs --out with a .csv or .npz file to keep them in")
@@ -174,7 +172,6 @@ def converge(
     from ..numeric import convergence
     from . import arguments, output
 
-    choose("format", format, FORMATS)
     target = None if plot is None else output.check_target(plot, output.FIGURES)
     (built,) = arguments.schemes([scheme], context.params)
     arguments.required(context.params, "cells")
@@ -327,7 +324,6 @@ def cfl(
     from ..symbolic import overview
     from .arguments import items, parameters
 
-    choose("format", format, FORMATS)
     stencils = [one for text in space or () for one in (text.split(",") if text[:1].isalpha() else [text])]
     table = overview.cfl_table(
         pde,
@@ -349,7 +345,6 @@ def verify(
     """Prove or refute the statements of Courtès (2016)."""
     from ..paper import verdicts
 
-    choose("format", format, FORMATS)
     result = verdicts.verify(only or ())
     _finish(result.derivations(format) if steps else result.format(format), passed=result.passed)
 
@@ -366,7 +361,6 @@ def paper(
     from ..paper.proofs import proofs
     from .background import in_background
 
-    choose("format", format, FORMATS)
     progress = Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty())
 
     def track(jobs: list[Any], label: str) -> Iterable[Any]:

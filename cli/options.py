@@ -4,9 +4,17 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from ..symbolic.errors import choose
+from ..symbolic.limits import FORMATS
 
-def _option(flag: str, metavar: str, text: str) -> Any:
-    return Option(*flag.split(), metavar=metavar, help=text, show_default=False)
+
+def _option(flag: str, metavar: str, text: str, **settings: Any) -> Any:
+    return Option(*flag.split(), metavar=metavar, help=text, show_default=False, **settings)
+
+
+def _known_format(name: str) -> str:
+    """Checked early, since the library would refuse it only after the work."""
+    return choose("format", name, FORMATS)
 
 
 _SCHEME = "A name (see `fdscope schemes`), an equation in u[j+a,n+b], or a TOML file."
@@ -19,7 +27,7 @@ Pde = Annotated[str | None, _option("--pde", "PDE", "The PDE to discretise, or t
 Space = Annotated[str | None, _option("--space", "STENCIL", "upwindK, centralK, or offsets as in --space=-1,0,1.")]
 _STEPPERS = "euler, backward-euler, crank-nicolson, theta, rk2 to rk7, leapfrog, ab2, ab3 or bdf2."
 Stepper = Annotated[str | None, _option("--stepper", "NAME", _STEPPERS)]
-Format = Annotated[str, _option("--format", "FORMAT", "text, json, csv, markdown or latex.")]
+Format = Annotated[str, _option("--format", "FORMAT", "text, json, csv, markdown or latex.", callback=_known_format)]
 Dx = Annotated[str | None, _option("--dx", "H", "The cell width.")]
 Budget = Annotated[str, _option("--budget", "SECONDS", "Time for one exact stability analysis.")]
 

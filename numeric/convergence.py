@@ -16,7 +16,7 @@ from ..symbolic.markup import decimals
 from ..symbolic.model import Scheme
 from ..symbolic.rates import predict
 from ..symbolic.tables import Result, Table
-from ..symbolic.values import Value, listed, positive, step_rule
+from ..symbolic.values import Value, listed, positive
 from .data import Data, describe
 from .fourier import restrict, rms
 from .grid import Grid, plan, read_cells
@@ -143,7 +143,7 @@ class Comparison:
             return None, found.basis
         if all(source.regularity is None for source in sources):
             return float(found.order), f"{found.basis}; it assumes smooth data, as their regularity is unknown"
-        if any(source.regularity is None or getattr(source, "partly_known", False) for source in sources):
+        if any(source.regularity is None or source.partly_known for source in sources):
             return float(found.order), f"{found.basis}; it assumes the rest of the data smooth"
         return float(found.order), found.basis
 
@@ -174,6 +174,10 @@ def read_grids(cells: Sequence[Value]) -> list[int]:
     return grids
 
 
+def read_measure(reference: str, norm: str) -> tuple[str, str]:
+    return choose("reference", reference, ("exact", "refined")), choose("norm", norm, ("final", "sup"))
+
+
 def converge(
     scheme: SchemeLike,
     u0: Data,
@@ -196,8 +200,8 @@ def converge(
     or "sup" for the largest error over the steps. The other arguments are those of `solve`.
     """
     problem = Problem.read(scheme, u0, length, origin, velocity, None)
-    options = choose("reference", reference, ("exact", "refined")), choose("norm", norm, ("final", "sup"))
-    rule = step_rule(dt, dict(problem.scheme._values))
+    options = read_measure(reference, norm)
+    rule = problem.rule(dt)
     comparison = Comparison(problem, rule, time, steps, fit_dt, *options, read_threads(threads))
     rows = [comparison.row(count) for count in read_grids(cells)]
     add_orders(rows)

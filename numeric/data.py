@@ -18,8 +18,6 @@ Data = Any
 
 
 def as_source(data: Data, length: sp.Expr, origin: sp.Expr, what: str = "initial data") -> Source:
-    if isinstance(data, Source):
-        return data
     if isinstance(data, (str, sp.Basic, int, float)):
         value = read(what, data, {"x": x, "L": length, "e": sp.E, "E": sp.E})
         return _from_expression(Parser.number({None: value})[None], length, origin)

@@ -11,7 +11,7 @@ from ..symbolic.build import SchemeLike
 from ..symbolic.build import scheme as build
 from ..symbolic.errors import InputError
 from ..symbolic.model import Scheme, require_values
-from ..symbolic.values import Value, expression, positive
+from ..symbolic.values import Value, expression, positive, step_rule
 from .data import Data, as_source
 from .flow import Flow, flow_of
 from .fourier import EPSILON, Array, transform
@@ -59,6 +59,10 @@ class Problem:
             raise InputError("give the number of cells, as in --cells 800")
         return read_cells(self.initial.cells if cells is None else cells, extra_arrays)
 
+    def rule(self, dt: Value) -> sp.Expr:
+        """dt as an expression in dx; it may name the scheme's parameters."""
+        return step_rule(dt, dict(self.scheme._values))
+
     def mollified(self, delta: Value) -> "Problem":
         scale = positive("the mollifier's delta", delta)
         initial, *start = (Mollified(source, scale, self.length) for source in (self.initial, *self.start))
@@ -89,12 +93,13 @@ class Run:
         if self._levels is None:
             problem, cells = self.problem, self.grid.cells
             first, scale = problem.initial.start(cells)
+            base = problem.initial.averages(cells) if problem.start else 0.0
             increments, errors = [], []
             for level in range(1, problem.scheme.levels - 1):
                 if problem.start:
                     given = problem.start[level - 1].averages(cells)
                     scale = max(scale, peak(given))
-                    increment = transform(given - problem.initial.averages(cells))
+                    increment = transform(given - base)
                     error = EPSILON * np.abs(increment)
                 else:
                     tolerance = 0.01 * TOLERANCE * scale / cells

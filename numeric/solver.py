@@ -11,12 +11,13 @@ from ..symbolic.build import SchemeLike
 from ..symbolic.errors import FdscopeWarning, InputError
 from ..symbolic.markup import Estimate
 from ..symbolic.tables import Result, Table, listing
-from ..symbolic.values import Value, listed, positive, step_rule
+from ..symbolic.values import Value, listed, positive
 from .data import Data, describe
 from .fourier import Array, rms, synthesise
 from .grid import plan
 from .problem import Problem, Run
 from .propagator import TOLERANCE, read_threads
+from .source import peak
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -100,7 +101,7 @@ def solve(
     problem = Problem.read(scheme, u0, length, origin, velocity, start)
     problem = problem if mollify is None else problem.mollified(mollify)
     times = [positive("a snapshot's time", t, zero=True) for t in listed(snapshots)]
-    rule = step_rule(dt, dict(problem.scheme._values))
+    rule = problem.rule(dt)
     grid, count = plan(problem.cells(cells, len(times)), problem.length, rule, time, steps, fit_dt)
     stops = [grid.steps_until(t) for t in times]
     if max(stops, default=0) > count:
@@ -144,7 +145,7 @@ def exact(
     """Cell averages of the exact solution of the scheme's PDE, aliased modes included."""
     problem = Problem.read(scheme, u0, length, origin, velocity, None)
     count, end = problem.cells(cells), positive("time", time, zero=True)
-    scale = problem.initial.start(count)[1]
+    scale = peak(problem.initial.averages(count))
     spectrum, errors = problem.exact(count, end, 0.1 * TOLERANCE * scale / count)
     values, estimate, notes = synthesise(spectrum, count), 2 * float(errors.sum()), []
     if _inaccurate(estimate, scale, values):

@@ -18,6 +18,8 @@ class Source:
 
     #: The function is in H^s exactly for s below this; None if unknown.
     regularity: Any = None
+    #: Whether `regularity` leaves out a part whose own is unknown.
+    partly_known = False
     #: The grid that it comes on, if any.
     cells: int | None = None
 

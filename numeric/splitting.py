@@ -6,7 +6,7 @@ from ..symbolic.build import SchemeLike
 from ..symbolic.symbols import dt as dt_symbol
 from ..symbolic.symbols import dx
 from ..symbolic.tables import Table
-from ..symbolic.values import Value, expression, step_rule
+from ..symbolic.values import Value, expression
 from .data import Data
 from .fourier import rms
 from .grid import plan
@@ -35,7 +35,7 @@ def split_error(
     E1 = ‖u - u'‖, E2 = ‖u' - v'‖ and E3 = ‖v' - v‖.
     """
     problem = Problem.read(scheme, u0, length, origin, velocity, None)
-    rule = step_rule(dt, dict(problem.scheme._values))
+    rule = problem.rule(dt)
     grid, count = plan(problem.cells(cells), problem.length, rule, time, steps, fit_dt)
     scale = expression("delta", delta, {"dx": dx, "dt": dt_symbol}).xreplace({dx: grid.dx, dt_symbol: grid.dt})
     spectra, uncertainty = [], 0.0

@@ -7,11 +7,11 @@ from typing import Any
 
 from ..symbolic.build import SchemeLike
 from ..symbolic.build import scheme as build
-from ..symbolic.errors import FdscopeError, InputError, choose, shorten
+from ..symbolic.errors import FdscopeError, InputError, shorten
 from ..symbolic.model import Scheme
 from ..symbolic.tables import Table
-from ..symbolic.values import Value, listed, step_rule
-from .convergence import Comparison, add_orders
+from ..symbolic.values import Value, listed
+from .convergence import Comparison, add_orders, read_measure
 from .data import Data, describe
 from .grid import read_cells
 from .problem import Problem
@@ -49,11 +49,7 @@ def sweep(
 
     Each row is one task for `executor`. One that fails has its reason under "failure", and loses no other.
     """
-    options = (
-        fit_dt,
-        choose("reference", reference, ("exact", "refined")),
-        choose("norm", norm, ("final", "sup")),
-    )
+    options = fit_dt, *read_measure(reference, norm)
     choices = {name: listed(values) for name, values in (parameters or {}).items()}
     if clash := set(choices) & {"scheme", "rule", "initial", *_RESULTS}:
         raise InputError(f"the parameter '{min(clash)}' has the name of a column; rename it")
@@ -78,7 +74,7 @@ def sweep(
 def _case(arguments: tuple[Any, ...]) -> dict[str, Any]:
     scheme, given, u0, length, rule, time, options, cells = arguments
     problem = Problem.read(build(scheme, parameters=given), u0, length, 0, None, None)
-    step = step_rule(rule, dict(problem.scheme._values))
+    step = problem.rule(rule)
     comparison = Comparison(problem, step, time, None, *options, threads=1)
     row = comparison.row(read_cells(cells), warn=False)
     m = problem.initial.regularity

@@ -43,9 +43,9 @@ def points(index: int) -> dict[str, Any]:
     }
 
 
-def plain(text: str, width: int = 60) -> str:
+def plain(text: str) -> str:
     """Users' text for a label: Matplotlib would typeset $…$, and hide what starts with an underscore."""
-    return shorten(text, width).replace("$", r"\$").lstrip("_")
+    return shorten(text).replace("$", r"\$").lstrip("_")
 
 
 def finish(ax: Axes, xlabel: str, ylabel: str, title: str = "", *, legend: bool = True) -> Axes:

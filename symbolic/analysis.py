@@ -26,7 +26,7 @@ from .values import Value, integer, positive, step_rule
 
 @dataclass(frozen=True, repr=False)
 class Analysis(Result):
-    """The answer of `analyze`. Its attributes are its JSON keys; docs/python.md lists them."""
+    """The answer of `analyze`. Its attributes are its JSON keys; docs/commands.md lists them."""
 
     scheme: Scheme
     claim: Verdict | None
@@ -72,7 +72,7 @@ class Analysis(Result):
     def _view(self) -> Consistency | None:
         return self._found if isinstance(self._found, Consistency) else None
 
-    @property
+    @cached_property
     def matches_pde(self) -> bool | None:
         """Whether the scheme is consistent with the PDE that was given with it."""
         meant = self.scheme._meant

@@ -1,4 +1,4 @@
-"""Scheme files in TOML. The format is described in docs/notation.md."""
+"""Scheme files in TOML. The format is described in docs/files.md."""
 
 import os
 import tomllib

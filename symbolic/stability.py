@@ -98,8 +98,10 @@ class Stability:
         """When the scheme is stable, in words; None if it has several groups."""
         if self.group is None or self.in_group is None:
             return None
-        at_zero = root_condition(substituted(self.group.terms, {g: sp.S.Zero}), g, self.multiplicity, Budget())
-        zero = self.group.signed and at_zero is not None and at_zero.holds_at(Q(0))
+        zero = False
+        if self.group.signed:
+            at_zero = root_condition(substituted(self.group.terms, {g: sp.S.Zero}), g, self.multiplicity, Budget())
+            zero = at_zero is not None and at_zero.holds_at(Q(0))
         return describe(self.group.expr, self.in_group, self.below, zero=zero)
 
 

@@ -4,8 +4,7 @@ import csv
 import io
 import json
 import textwrap
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Any
 
@@ -51,14 +50,12 @@ class Table(Result):
     rows: list[dict[str, Any]]
     title: str = ""
     notes: tuple[Any, ...] = ()
-    #: Further JSON keys.
-    _extra: Mapping[str, Any] = field(default_factory=dict)
 
     def _table(self) -> "Table":
         return self
 
     def _json(self) -> dict[str, Any]:
-        return {**self._extra, "rows": self.rows, "notes": self.notes}
+        return {"rows": self.rows, "notes": self.notes}
 
     def _cells(self, show: Any) -> list[list[str]]:
         columns = [[name, *_alike([row.get(name) for row in self.rows])] for name in self.columns]
