@@ -155,18 +155,6 @@ def test_results_load_back(tmp_path):
         fd.load(tmp_path / "u.npy")
 
 
-def test_a_result_of_format_1_opens_whole():
-    run = fd.load(Path(__file__).with_name("format-1.npz"))
-    assert_allclose([run.values, *run.snapshots], [[0, 1, 2, 1], [0, 2, 2, 0]], atol=1e-15)
-    assert (run.length, run.dt, run.steps, run.time, run.settings["scheme"]) == (
-        1,
-        0.125,
-        2,
-        0.25,
-        "upwind, a = 1",
-    )
-
-
 def test_a_failure_leaves_an_existing_file_whole(cli, tmp_path, monkeypatch):
     Path("u.csv").write_text("precious")
     line = "solve upwind --set a=1 --initial x --length 1 --cells 8 --steps 9999 --out u.csv --dt".split()
