@@ -1,1 +1,1 @@
-"""Arguments, files and printing."""
+"""The command line: arguments and printing. Nothing here is called from Python."""

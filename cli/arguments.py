@@ -5,10 +5,10 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from ..symbolic.build import UnknownParameterError, scheme
-from ..symbolic.errors import InputError, shorten
-from ..symbolic.model import Scheme
-from ..symbolic.values import integer
+from ..core.errors import InputError, shorten
+from ..symbolic.notation.values import integer
+from ..symbolic.schemes.build import UnknownParameterError, scheme
+from ..symbolic.schemes.model import Scheme
 
 Options = Mapping[str, Any]
 
@@ -65,7 +65,7 @@ def run(options: Options, cells: str | None = None) -> dict[str, Any]:
     def data(text: str | None) -> Any:
         if text is None or not (re.search(r"\.[A-Za-z]{2,4}$", text) or (os.path.isfile(text) and text != "x")):
             return text
-        from .data_file import read_data
+        from ..files.data_file import read_data
 
         count = None if cells is None else integer("cells", cells, 1)
         found = read_data(text, length=options["length"], cells=count, samples=options["samples"])

@@ -8,8 +8,8 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Context, Option
 
-from ..symbolic.errors import InputError
-from ..symbolic.limits import BUDGET_SECONDS
+from ..core.errors import InputError
+from ..core.limits import BUDGET_SECONDS
 from . import options as o
 
 _STYLE: dict[str, Any] = {
@@ -75,14 +75,15 @@ def analyze(
     format: o.Format = "text",
 ) -> None:
     """Consistency, order, exact stability and the modified equation."""
+    from ..files import output
     from ..symbolic import analysis
-    from . import arguments, output
+    from . import arguments
 
     page = None if report is None else output.check_target(report, output.PAGES)
     (built,) = arguments.schemes([scheme], context.params)
     result = analysis.analyze(built, dx=dx, dt=dt, order=order, claim=claim, budget=budget)
     if page is not None:
-        from . import html_report
+        from ..files import html_report
 
         html_report.report(result, page)
     passed = result.matches_pde is not False and not (result.claim and result.claim.verdict == "false")
@@ -122,8 +123,9 @@ def solve(
     format: o.Format = "text",
 ) -> None:
     """Advance cell averages on a periodic domain."""
+    from ..files import output, results
     from ..numeric import solver
-    from . import arguments, output, results
+    from . import arguments
 
     target = None if out is None else output.check_target(out, results.SUFFIXES)
     if snapshots and (target is None or target.suffix.lower() == ".npy"):
@@ -169,8 +171,9 @@ def converge(
     format: o.Format = "text",
 ) -> None:
     """Errors and orders of convergence over several grids."""
+    from ..files import output
     from ..numeric import convergence
-    from . import arguments, output
+    from . import arguments
 
     target = None if plot is None else output.check_target(plot, output.FIGURES)
     (built,) = arguments.schemes([scheme], context.params)
@@ -263,7 +266,8 @@ def plot(
     threads: o.Threads = None,
 ) -> None:
     """Draw one scheme, or several on the same axes."""
-    from . import figures, output
+    from ..files import output
+    from . import figures
 
     target = output.check_target(out, output.FIGURES)
     by_lines = not schemes or space is not None or stepper is not None
@@ -358,7 +362,7 @@ def paper(
     from rich.console import Console
     from rich.progress import Progress
 
-    from ..paper.proofs import proofs
+    from ..paper.derived import proofs
     from .background import in_background
 
     progress = Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty())
@@ -367,7 +371,7 @@ def paper(
         return progress.track(jobs, description=label)
 
     with in_background(proofs) as proved, progress:
-        from .paper_files import run_and_write
+        from ..paper.folder import run_and_write
 
         result = run_and_write(out, track, proved)
     if out is not None:

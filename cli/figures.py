@@ -2,12 +2,12 @@
 
 from typing import Any
 
+from ..core.errors import InputError, choose, shorten
 from ..numeric.convergence import converge
 from ..numeric.solver import exact, solve
 from ..plots.draw import KINDS, plot
-from ..symbolic.errors import InputError, choose, shorten
-from ..symbolic.model import Scheme
-from ..symbolic.values import positive
+from ..symbolic.notation.values import positive
+from ..symbolic.schemes.model import Scheme
 from . import arguments
 from .arguments import Options
 

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from ..symbolic.errors import ComputationError, FdscopeWarning, InputError
+from ..core.errors import ComputationError, FdscopeWarning, InputError
 
 
 def _complain(kind: str, message: object) -> None:

@@ -4,8 +4,8 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from ..symbolic.errors import choose
-from ..symbolic.limits import FORMATS
+from ..core.errors import choose
+from ..core.limits import FORMATS
 
 
 def _option(flag: str, metavar: str, text: str, **settings: Any) -> Any:

@@ -1,1 +1,1 @@
-"""Floating point: lambdified symbols, cell averages, the solver and convergence studies."""
+"""Floating point: runs and studies. `grid`, `fourier` and `doubledouble` also serve the two folders here."""

@@ -10,19 +10,19 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..symbolic.build import SchemeLike
-from ..symbolic.errors import FdscopeWarning, InputError, choose
-from ..symbolic.markup import decimals
-from ..symbolic.model import Scheme
+from ..core.errors import FdscopeWarning, InputError, choose
+from ..core.markup import decimals
+from ..core.tables import Result, Table
+from ..symbolic.notation.values import Value, listed, positive
 from ..symbolic.rates import predict
-from ..symbolic.tables import Result, Table
-from ..symbolic.values import Value, listed, positive
-from .data import Data, describe
+from ..symbolic.schemes.build import SchemeLike
+from ..symbolic.schemes.model import Scheme
+from .data.initial import Data, describe
+from .data.source import Cells
 from .fourier import restrict, rms
 from .grid import Grid, plan, read_cells
 from .problem import Problem, Run
-from .propagator import read_threads
-from .source import Cells
+from .stepping.propagator import read_threads
 
 #: An error within this factor of its own uncertainty gives no order.
 _NOISE = 10

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import sympy as sp
 
-from ..symbolic.errors import InputError, shorten
-from ..symbolic.symbols import dx
-from ..symbolic.values import Value, integer, positive
+from ..core.errors import InputError, shorten
+from ..core.symbols import dx
+from ..symbolic.notation.values import Value, integer, positive
 
 MAX_STEPS = 10**30
 #: Peak use of a run, measured in arrays of J doubles, with room for the exact solution's work.

@@ -7,17 +7,17 @@ from functools import cached_property
 import numpy as np
 import sympy as sp
 
-from ..symbolic.build import SchemeLike
-from ..symbolic.build import scheme as build
-from ..symbolic.errors import InputError
-from ..symbolic.model import Scheme, require_values
-from ..symbolic.values import Value, expression, positive, step_rule
-from .data import Data, as_source
-from .flow import Flow, flow_of
+from ..core.errors import InputError
+from ..symbolic.notation.values import Value, expression, positive, step_rule
+from ..symbolic.schemes.build import SchemeLike
+from ..symbolic.schemes.build import scheme as build
+from ..symbolic.schemes.model import Scheme, require_values
+from .data.flow import Flow, flow_of
+from .data.initial import Data, as_source
+from .data.source import Mollified, Source, peak
 from .fourier import EPSILON, Array, transform
 from .grid import Grid, read_cells
-from .propagator import TOLERANCE, Advanced, Levels, Propagator
-from .source import Mollified, Source, peak
+from .stepping.propagator import TOLERANCE, Advanced, Levels, Propagator
 
 
 @dataclass(frozen=True)

@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from ..symbolic.build import SchemeLike
-from ..symbolic.errors import FdscopeWarning, InputError
-from ..symbolic.markup import Estimate
-from ..symbolic.tables import Result, Table, listing
-from ..symbolic.values import Value, listed, positive
-from .data import Data, describe
+from ..core.errors import FdscopeWarning, InputError
+from ..core.markup import Estimate
+from ..core.tables import Result, Table, listing
+from ..symbolic.notation.values import Value, listed, positive
+from ..symbolic.schemes.build import SchemeLike
+from .data.initial import Data, describe
+from .data.source import peak
 from .fourier import Array, rms, synthesise
 from .grid import plan
 from .problem import Problem, Run
-from .propagator import TOLERANCE, read_threads
-from .source import peak
+from .stepping.propagator import TOLERANCE, read_threads
 
 
 @dataclass(frozen=True, repr=False, eq=False)

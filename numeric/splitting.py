@@ -2,16 +2,16 @@
 
 import math
 
-from ..symbolic.build import SchemeLike
-from ..symbolic.symbols import dt as dt_symbol
-from ..symbolic.symbols import dx
-from ..symbolic.tables import Table
-from ..symbolic.values import Value, expression
-from .data import Data
+from ..core.symbols import dt as dt_symbol
+from ..core.symbols import dx
+from ..core.tables import Table
+from ..symbolic.notation.values import Value, expression
+from ..symbolic.schemes.build import SchemeLike
+from .data.initial import Data
 from .fourier import rms
 from .grid import plan
 from .problem import Problem, Run
-from .propagator import read_threads
+from .stepping.propagator import read_threads
 
 
 def split_error(

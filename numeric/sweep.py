@@ -5,14 +5,14 @@ from concurrent.futures import CancelledError, Executor, Future
 from itertools import product
 from typing import Any
 
-from ..symbolic.build import SchemeLike
-from ..symbolic.build import scheme as build
-from ..symbolic.errors import FdscopeError, InputError, shorten
-from ..symbolic.model import Scheme
-from ..symbolic.tables import Table
-from ..symbolic.values import Value, listed
+from ..core.errors import FdscopeError, InputError, shorten
+from ..core.tables import Table
+from ..symbolic.notation.values import Value, listed
+from ..symbolic.schemes.build import SchemeLike
+from ..symbolic.schemes.build import scheme as build
+from ..symbolic.schemes.model import Scheme
 from .convergence import Comparison, add_orders, read_measure
-from .data import Data, describe
+from .data.initial import Data, describe
 from .grid import read_cells
 from .problem import Problem
 

@@ -5,13 +5,13 @@ from functools import cache, partial
 
 import sympy as sp
 
-from ..symbolic import limits, symbols
-from ..symbolic.amplification import response
-from ..symbolic.claims import judge
-from ..symbolic.family import theta_scheme
-from ..symbolic.markup import Formula
-from ..symbolic.refinement import along_rule
-from ..symbolic.stability import stability
+from ..core import limits, symbols
+from ..core.markup import Formula
+from ..symbolic.accuracy.amplification import response
+from ..symbolic.schemes.family import theta_scheme
+from ..symbolic.stability.claims import judge
+from ..symbolic.stability.refinement import along_rule
+from ..symbolic.stability.stable_sets import stability
 from .lemmas import ORDER, cosine, one_step, sine, symbol
 from .proof import Claim, Proof, lemma, line
 from .statements import CLASSES, C, Statements, dt, dx, members, p, theta

@@ -6,11 +6,11 @@ from typing import Any
 
 import sympy as sp
 
-from ..symbolic import symbols
-from ..symbolic.consistency import kappa
-from ..symbolic.family import KINDS
-from ..symbolic.markup import Formula
+from ..core import symbols
+from ..core.markup import Formula
+from ..symbolic.accuracy.consistency import kappa
 from ..symbolic.rates import balanced_order
+from ..symbolic.schemes.family import KINDS
 from .proof import Claim, Proof, line
 from .statements import Statements, delta, m, p, theta
 from .truncation import SEARCHED_P, engine, leading_terms

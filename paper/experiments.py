@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from ..core.markup import decimals
 from ..numeric.convergence import Study, converge
 from ..numeric.solver import solve
-from ..symbolic.build import scheme
-from ..symbolic.markup import decimals
-from ..symbolic.model import Scheme
+from ..symbolic.schemes.build import scheme
+from ..symbolic.schemes.model import Scheme
 from .proof import Claim, line
 
 LENGTH, TIME = 50, sp.Rational(1, 10)

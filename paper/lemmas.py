@@ -5,13 +5,13 @@ from functools import partial
 
 import sympy as sp
 
-from ..symbolic.amplification import in_xi, response
-from ..symbolic.family import KINDS, stencil, summand, theta_scheme
-from ..symbolic.markup import Formula
-from ..symbolic.polynomials import to_fmpq
-from ..symbolic.real_roots import QPoly, roots
-from ..symbolic.steppers import h, theta_method
-from ..symbolic.symbols import forget_assumptions, z
+from ..core.markup import Formula
+from ..core.symbols import forget_assumptions, z
+from ..symbolic.accuracy.amplification import in_xi, response
+from ..symbolic.algebra.polynomials import to_fmpq
+from ..symbolic.algebra.real_roots import QPoly, roots
+from ..symbolic.schemes.family import KINDS, stencil, summand, theta_scheme
+from ..symbolic.schemes.steppers import h, theta_method
 from .proof import Claim, Proof, differ, lemma, line, vanishes
 from .statements import Statements, dt, dx, ell, p, t, theta, xi
 

@@ -6,8 +6,8 @@ from itertools import product
 
 import sympy as sp
 
-from ..symbolic.markup import Formula
-from ..symbolic.mollifier import CHI, PLATEAU, SUPPORT, frequency, ramp
+from ..core.markup import Formula
+from ..symbolic.accuracy.mollifier import CHI, PLATEAU, SUPPORT, frequency, ramp
 from .proof import Claim, Proof, line
 from .statements import Statements, delta, gap, t
 

@@ -12,8 +12,8 @@ from typing import Any
 
 import sympy as sp
 
-from ..symbolic.markup import Formula
-from ..symbolic.symbols import forget_assumptions
+from ..core.markup import Formula
+from ..core.symbols import forget_assumptions
 from .statements import p
 
 _half = sp.Symbol("q", integer=True, nonnegative=True)

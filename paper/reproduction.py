@@ -7,11 +7,11 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from ..core.markup import decimals
+from ..core.tables import Result, Table
 from ..numeric.convergence import Study
 from ..plots.draw import plot
 from ..plots.style import new_figure
-from ..symbolic.markup import decimals
-from ..symbolic.tables import Result, Table
 from . import experiments
 from .verdicts import Verification
 

@@ -6,14 +6,14 @@ from typing import Any
 
 import sympy as sp
 
-from ..symbolic import limits, symbols
-from ..symbolic.family import KINDS, check_theta, read_p, theta_scheme
-from ..symbolic.markup import Formula
+from ..core import limits, symbols
+from ..core.markup import Formula
+from ..core.tables import Table
+from ..symbolic.notation.values import Value, expression, listed, positive, step_rule
 from ..symbolic.rates import balanced_order
-from ..symbolic.refinement import along_rule
-from ..symbolic.stability import stability
-from ..symbolic.tables import Table
-from ..symbolic.values import Value, expression, listed, positive, step_rule
+from ..symbolic.schemes.family import KINDS, check_theta, read_p, theta_scheme
+from ..symbolic.stability.refinement import along_rule
+from ..symbolic.stability.stable_sets import stability
 from . import statements as paper
 from .cfl import central_maximum, strict_bound
 from .estimates import costs

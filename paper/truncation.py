@@ -5,11 +5,11 @@ from functools import cache, partial
 
 import sympy as sp
 
-from ..symbolic import symbols
-from ..symbolic.consistency import Consistency, consistency, kappa
-from ..symbolic.family import KINDS, theta_scheme
-from ..symbolic.markup import Formula
-from ..symbolic.steppers import h, theta_method
+from ..core import symbols
+from ..core.markup import Formula
+from ..symbolic.accuracy.consistency import Consistency, consistency, kappa
+from ..symbolic.schemes.family import KINDS, theta_scheme
+from ..symbolic.schemes.steppers import h, theta_method
 from .lemmas import ORDER, lowest_offset
 from .proof import Claim, Proof, lemma, line
 from .statements import Statements, Term, dt, dx, p, theta

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..symbolic.errors import unknown
-from ..symbolic.markup import Formula, as_latex, as_markdown, as_text
-from ..symbolic.tables import Result, Table, wrapped
-from ..symbolic.values import listed
+from ..core.errors import unknown
+from ..core.markup import Formula, as_latex, as_markdown, as_text
+from ..core.tables import Result, Table, wrapped
+from ..symbolic.notation.values import listed
 from . import cfl, estimates, experiments, lemmas, mollifiers, truncation
 from .statements import Statements
 

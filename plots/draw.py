@@ -6,12 +6,12 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
+from ..core.errors import InputError, choose
 from ..numeric.convergence import Study
 from ..numeric.solver import Solution
-from ..symbolic.build import scheme
-from ..symbolic.errors import InputError, choose
-from ..symbolic.model import Scheme
-from ..symbolic.values import listed
+from ..symbolic.notation.values import listed
+from ..symbolic.schemes.build import scheme
+from ..symbolic.schemes.model import Scheme
 from . import orders, solutions, spectra
 from .stability_map import stability_map
 from .stencil import stencil

@@ -6,8 +6,8 @@ import numpy as np
 import sympy as sp
 from matplotlib.axes import Axes
 
+from ..core.errors import InputError
 from ..numeric.convergence import Study
-from ..symbolic.errors import InputError
 from ..symbolic.rates import predict
 from .style import REFERENCE, finish, plain, points
 

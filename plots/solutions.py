@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
+from ..core.errors import InputError
 from ..numeric.solver import Solution
-from ..symbolic.errors import InputError
 from .style import REFERENCE, finish, line, plain
 
 

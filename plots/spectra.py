@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
+from ..core.errors import InputError
+from ..core.symbols import dx as dx_symbol
+from ..numeric.data.modes import Modes, modes
 from ..numeric.fourier import Array
-from ..numeric.modes import Modes, modes
-from ..symbolic.errors import InputError
-from ..symbolic.model import Scheme, require_values
-from ..symbolic.stability import stability
-from ..symbolic.symbols import dx as dx_symbol
-from ..symbolic.values import Value, positive, step_rule
+from ..symbolic.notation.values import Value, positive, step_rule
+from ..symbolic.schemes.model import Scheme, require_values
+from ..symbolic.stability.stable_sets import stability
 from .style import REFERENCE, finish, line, plain
 
 _PHI = r"mode $\varphi = \kappa\,\Delta x = -2\pi\xi$"

@@ -8,13 +8,13 @@ import sympy as sp
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from ..symbolic.consistency import time_order
-from ..symbolic.errors import InputError, choose, shorten
-from ..symbolic.model import Scheme
-from ..symbolic.stability import stable_set, substituted
-from ..symbolic.symbols import dt as dt_symbol
-from ..symbolic.symbols import dx as dx_symbol
-from ..symbolic.values import Value, expression, positive, step_rule
+from ..core.errors import InputError, choose, shorten
+from ..core.symbols import dt as dt_symbol
+from ..core.symbols import dx as dx_symbol
+from ..symbolic.accuracy.consistency import time_order
+from ..symbolic.notation.values import Value, expression, positive, step_rule
+from ..symbolic.schemes.model import Scheme
+from ..symbolic.stability.stable_sets import stable_set, substituted
 from .style import COLOURS, finish, plain
 
 #: A name, and the two ends of its range.

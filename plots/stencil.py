@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from matplotlib.axes import Axes
 
-from ..symbolic.model import Scheme, index_text
+from ..symbolic.schemes.model import Scheme, index_text
 from .style import finish, plain, points
 
 

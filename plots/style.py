@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..symbolic.errors import shorten
+from ..core.errors import shorten
 
 #: Okabe and Ito's palette, which colour-blind readers can tell apart. Line styles and markers differ too.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")

@@ -1,1 +1,1 @@
-"""Exact mathematics: schemes, their symbols, stability, truncation errors and rates."""
+"""Exact mathematics. The files here put the folders' results together as the answers that users get."""

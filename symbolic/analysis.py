@@ -6,22 +6,22 @@ from typing import Any
 
 import sympy as sp
 
-from . import limits
-from .amplification import Response, characteristic_polynomial, in_xi, response, three_level_roots
-from .budget import Budget, OverBudgetError
-from .build import SchemeLike
-from .build import scheme as build
-from .claims import Verdict, judge
-from .consistency import Consistency, Inconsistent, consistency, monomial
-from .intervals import Interval
-from .model import Scheme, require_values
-from .modified import modified_equation
-from .pde import Pde
-from .refinement import along_rule
-from .stability import Stability, stability
+from ..core import limits
+from ..core.budget import Budget, OverBudgetError
+from ..core.tables import Result, Table, listing
+from .accuracy.amplification import Response, characteristic_polynomial, in_xi, response, three_level_roots
+from .accuracy.consistency import Consistency, Inconsistent, consistency, monomial
+from .accuracy.modified import modified_equation
+from .notation.values import Value, integer, positive, step_rule
+from .schemes.build import SchemeLike
+from .schemes.build import scheme as build
+from .schemes.model import Scheme, require_values
+from .schemes.pde import Pde
+from .stability.claims import Verdict, judge
+from .stability.intervals import Interval
+from .stability.refinement import along_rule
+from .stability.stable_sets import Stability, stability
 from .summary import summary
-from .tables import Result, Table, listing
-from .values import Value, integer, positive, step_rule
 
 
 @dataclass(frozen=True, repr=False)

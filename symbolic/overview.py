@@ -5,17 +5,17 @@ from typing import Any
 
 import sympy as sp
 
-from . import limits
-from .build import scheme
-from .catalogue import CATALOGUE
-from .consistency import Consistency, consistency
-from .errors import InputError
-from .intervals import Interval, describe, number
-from .markup import Formula
-from .stability import stability
-from .symbols import dt
-from .tables import Table
-from .values import Value, listed, positive
+from ..core import limits
+from ..core.errors import InputError
+from ..core.markup import Formula
+from ..core.symbols import dt
+from ..core.tables import Table
+from .accuracy.consistency import Consistency, consistency
+from .notation.values import Value, listed, positive
+from .schemes.build import scheme
+from .schemes.catalogue import CATALOGUE
+from .stability.intervals import Interval, describe, number
+from .stability.stable_sets import stability
 
 STEPPERS = ("euler", *(f"rk{n}" for n in range(2, 8)))
 STENCILS = ("upwind1", "upwind3", "upwind5", "central2", "central4", "central6")

@@ -10,11 +10,11 @@ from typing import Any
 
 import sympy as sp
 
-from .consistency import Consistency, consistency, kappa, tau
-from .family import KINDS, theta_scheme
-from .model import Scheme
-from .refinement import along_rule, leading_power
-from .symbols import dt, dx, z
+from ..core.symbols import dt, dx, z
+from .accuracy.consistency import Consistency, consistency, kappa, tau
+from .schemes.family import KINDS, theta_scheme
+from .schemes.model import Scheme
+from .stability.refinement import along_rule, leading_power
 
 _STABILITY_SECONDS = 3.0
 

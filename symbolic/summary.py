@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from .consistency import Inconsistent
-from .intervals import describe, describe_mode
-from .markup import Formula, ordered_sum
-from .printing import derivative
-from .stability import criterion
-from .symbols import dt, dx, phi, z
+from ..core.markup import Formula, ordered_sum
+from ..core.printing import derivative
+from ..core.symbols import dt, dx, phi, z
+from .accuracy.consistency import Inconsistent
+from .stability.intervals import describe, describe_mode
+from .stability.stable_sets import criterion
 
 if TYPE_CHECKING:
     from .analysis import Analysis

@@ -3,32 +3,77 @@
 import ast
 import doctest
 import importlib
+import tomllib
 from pathlib import Path
 
 import fdscope as fd
 import pytest
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ["symbolic", "numeric", "plots", "paper", "cli"]
-FIRST_ALLOWED = {"numpy": 1, "matplotlib": 2, "typer": 4, "rich": 4, "scipy": 9} | {n: k for k, n in enumerate(LAYERS)}
-SOURCES = [path for layer in LAYERS for path in sorted((ROOT / layer).glob("*.py"))]
+#: Each imports only from itself and from those before it. A file belongs to the longest entry that begins its name.
+LAYERS = """core symbolic.algebra symbolic.notation symbolic.schemes symbolic.accuracy symbolic.stability symbolic
+    numeric.fourier numeric.doubledouble numeric.grid numeric.stepping numeric.data numeric
+    plots files paper cli""".split()
+FIRST_USER = {"numpy": "numeric.fourier", "matplotlib": "plots", "typer": "cli", "rich": "cli"}
+FOLDERS = [name for name in LAYERS if (ROOT / name.replace(".", "/")).is_dir()]
+SOURCES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts): path
+    for top in {name.split(".")[0] for name in LAYERS}
+    for path in (ROOT / top).rglob("*.py")
+}
+TREES = {name: ast.parse(path.read_text(encoding="utf-8")) for name, path in sorted(SOURCES.items())}
+CENTRAL = """symbolic.schemes.model symbolic.schemes.characteristic symbolic.stability.root_condition
+    symbolic.accuracy.consistency symbolic.accuracy.modified numeric.stepping.propagator""".split()
 
 
-def test_each_folder_imports_only_those_below_it_and_nothing_executes_text():
-    for path in SOURCES:
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-            names += [node.module or ""] if isinstance(node, ast.ImportFrom) and node.level != 1 else []
-            assert all(FIRST_ALLOWED.get(n.split(".")[0], 0) <= LAYERS.index(path.parent.name) for n in names), path
-            if isinstance(node, ast.Call):
-                assert ast.unparse(node.func) not in ("eval", "exec", "sp.sympify", "sp.parse_expr"), path
+def layer(module):
+    return LAYERS.index(max((name for name in LAYERS if f"{module}.".startswith(f"{name}.")), key=len))
 
 
-@pytest.mark.parametrize(
-    "path", [path for path in SOURCES if ">>>" in path.read_text(encoding="utf-8")], ids=lambda p: p.stem
-)
-def test_docstring_examples(path):
-    result = doctest.testmod(importlib.import_module(f"fdscope.{path.parent.name}.{path.stem}"))
+def imports(module):
+    """The files of fdscope, and the other libraries, that a file imports anywhere in its text."""
+    own, libraries = set(), set()
+    for node in ast.walk(TREES[module]):
+        if isinstance(node, ast.Import):
+            libraries |= {alias.name.split(".")[0] for alias in node.names}
+        elif isinstance(node, ast.ImportFrom) and not node.level:
+            libraries.add(node.module.split(".")[0])
+        elif isinstance(node, ast.ImportFrom):
+            base = ".".join([*module.split(".")[: -node.level], *filter(None, [node.module])])
+            own |= {base} if base in SOURCES else {f"{base}.{alias.name}" for alias in node.names}
+    return own, libraries
+
+
+def test_each_folder_imports_only_those_before_it():
+    for module in TREES:
+        own, libraries = imports(module)
+        assert [other for other in own if layer(other) > layer(module)] == [], module
+        assert [name for name in libraries if layer(FIRST_USER.get(name, "core")) > layer(module)] == [], module
+        assert not libraries & {"scipy", "fdscope"}, module
+
+
+@pytest.mark.parametrize("folder", FOLDERS)
+def test_each_folder_is_small_described_shipped_and_mirrored(folder):
+    path = folder.replace(".", "/")
+    assert len(list((ROOT / path).glob("[!_]*.py"))) <= 15
+    assert len(ast.get_docstring(TREES[f"{folder}.__init__"]).splitlines()) <= 2
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+    assert f"fdscope.{folder}" in settings["tool"]["setuptools"]["packages"]
+    assert list((ROOT / "tests" / path).rglob("test_*.py"))
+
+
+def test_every_folder_has_its_place_in_the_order():
+    assert {module.rpartition(".")[0] for module in SOURCES} == set(FOLDERS)
+
+
+def test_nothing_executes_text():
+    calls = {ast.unparse(node.func) for tree in TREES.values() for node in ast.walk(tree) if isinstance(node, ast.Call)}
+    assert not calls & {"eval", "exec", "sp.sympify", "sp.parse_expr"}
+
+
+@pytest.mark.parametrize("module", [name for name in TREES if ">>>" in SOURCES[name].read_text(encoding="utf-8")])
+def test_docstring_examples(module):
+    result = doctest.testmod(importlib.import_module(f"fdscope.{module}"))
     assert result.attempted > result.failed == 0
 
 

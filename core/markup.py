@@ -1,0 +1,158 @@
+"""Show one cell of a result as text, JSON, CSV, Markdown, LaTeX or HTML. Users' text stays text in each."""
+
+import html
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from itertools import pairwise
+from typing import Any
+
+import sympy as sp
+
+from .printing import GREEK, latex, readable, reloadable
+
+
+class Formula:
+    """A line of prose and mathematics: its parts are text, numbers and SymPy expressions."""
+
+    def __init__(self, *parts: Any) -> None:
+        self.parts = tuple(piece for p in parts for piece in (p.parts if isinstance(p, Formula) else [p]))
+
+    def join(self, items: list[Any]) -> "Formula":
+        return Formula(*[part for item in items for part in (self, item)][1:])
+
+    def __str__(self) -> str:
+        texts = [as_text(part) for part in self.parts]
+        # On one line, a/2·u could be read as a/(2·u).
+        return "".join(f"({a})" if b == "·" and "/" in a else a for a, b in pairwise([*texts, ""]))
+
+    def __repr__(self) -> str:
+        return repr(str(self))
+
+    def __eq__(self, other: object) -> bool:
+        return str(self) == str(other)
+
+    def __hash__(self) -> int:
+        return hash(str(self))
+
+
+class Scientific(float):
+    style = ".4e"
+
+
+class Estimate(float):
+    style = ".1e"
+
+
+class Decimals(float):
+    style = ".3f"
+
+
+def decimals(value: float | None) -> float | None:
+    """An order of convergence, which prints with three decimals."""
+    return None if value is None else Decimals(value)
+
+
+def ordered_sum(terms: Iterable[tuple[sp.Expr, sp.Expr]]) -> Formula:
+    """Σ coefficient·name. Unlike SymPy's sums it keeps its order, and a line may break between its terms."""
+    parts: list[Any] = []
+    for coefficient, name in terms:
+        negative = all(part.could_extract_minus_sign() for part in sp.Add.make_args(coefficient))
+        size = -coefficient if negative else coefficient
+        factor = [] if size == 1 else ["(", size, ")·"] if size.is_Add else [size, "·"]
+        parts += [(" - " if negative else " + ") if parts else "-" * negative, *factor, name]
+    return Formula(*parts or ["0"])
+
+
+def as_text(value: Any) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return format(value, getattr(value, "style", ".6g"))
+    if isinstance(value, sp.Basic):
+        return readable(value).replace("*", "·")
+    return "".join(c if c.isprintable() else " " for c in str(value))
+
+
+def as_json(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {str(key): as_json(item) for key, item in value.items()}
+    if isinstance(value, (list, tuple)):
+        return [as_json(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if value is None or isinstance(value, (int, str)):
+        return value
+    return reloadable(value) if isinstance(value, sp.Basic) else str(value)
+
+
+def as_csv(value: Any) -> str:
+    if isinstance(value, (int, float)) and not isinstance(value, bool):
+        return str(value)
+    text = readable(value) if isinstance(value, sp.Basic) else as_text(value)
+    # A spreadsheet would run these as formulas.
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+_SIGNS = (" + ", " - ", "-", " = ", " = 0")
+_TEX_TEXT = {
+    **{c: "\\" + c for c in "#$%&_{}"},
+    **{"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", "–": "--", "[": "{[}", "]": "{]}", "*": "{*}"},
+    **{c: f"${c}$" for c in "<>|"},
+    **{c: f"$\\{name}$" for c, name in GREEK.items()},
+    **{
+        c: f"${code}$"
+        for c, code in zip(
+            "≤≥≠≈·×−→∞∂Δ√…ℓ²³±≲∈∫‖⋆",
+            re.findall(
+                r"\S+",
+                r"\le \ge \ne \approx \cdot \times - \to \infty \partial \Delta \surd \ldots \ell {}^2 {}^3 \pm"
+                r" \le{}C \in \int \| \star",
+            ),
+            strict=True,
+        )
+    },
+}
+
+
+def _tex_character(char: str) -> str:
+    if char in _TEX_TEXT or char.isascii():
+        return _TEX_TEXT.get(char, char)
+    plain = unicodedata.normalize("NFKD", char).encode("ascii", "ignore").decode()
+    return "".join(_TEX_TEXT.get(c, c) for c in plain) or "?"
+
+
+def as_latex(value: Any) -> str:
+    if isinstance(value, Formula):
+        pieces = (f"${part}$" if part in _SIGNS else as_latex(part) for part in value.parts)
+        return re.sub(r"(?<!\\)\$\$", " ", "".join(pieces))
+    if isinstance(value, sp.Basic):
+        return f"${latex(value)}$"
+    text = as_text(value)
+    if isinstance(value, float):
+        return "$" + re.sub(r"e\+?(-?)0*(\d+)", r"\\times10^{\1\2}", text) + "$"
+    return "".join(map(_tex_character, text))
+
+
+def as_markdown(value: Any) -> str:
+    if isinstance(value, Formula):
+        return "".join(map(as_markdown, value.parts))
+    if isinstance(value, sp.Basic):
+        return "$" + latex(value).replace("|", r"\vert ") + "$"
+    return html.escape(re.sub(r"([\\`*_\[\]|$~])", r"\\\1", as_text(value)), quote=False)
+
+
+def as_html(value: Any) -> str:
+    """Mathematics comes as MathML, which browsers typeset with no script or font to fetch."""
+    if isinstance(value, Formula):
+        return "".join(as_html(part.replace("-", "−") if part in _SIGNS else part) for part in value.parts)
+    if isinstance(value, sp.Basic):
+        body = sp.mathml(value, printer="presentation")
+        body = re.sub(r"<mi>d([xt])</mi>", r'<mrow><mi mathvariant="normal">Δ</mi><mi>\1</mi></mrow>', body)
+        body = body.replace("<mo>-</mo>", "<mo>−</mo>").replace("<mn>-", "<mn>−")
+        body = body.replace("<mi>arctan</mi>", "<mi>atan2</mi>") if value.has(sp.atan2) else body
+        return f'<math displaystyle="true">{body}</math>'
+    return html.escape(as_text(value))

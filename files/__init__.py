@@ -1,0 +1,1 @@
+"""What is read from and written to disk: data files, saved results and the HTML report."""

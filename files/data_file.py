@@ -1,0 +1,139 @@
+"""Initial data from a file: .npy, .npz or text."""
+
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..core.encoding import read_text
+from ..core.errors import FdscopeWarning, InputError, shorten
+from ..numeric.fourier import Array, samples_to_averages
+from ..symbolic.notation.values import Value, positive
+from .column_reader import numbers, read_columns, resolution
+from .output import PathLike
+from .results import read_arrays
+
+
+@dataclass(frozen=True, eq=False)
+class DataFile:
+    """Cell averages, and the `origin` that puts the cell centres at the file's x (0 if it has none)."""
+
+    values: Array
+    origin: float
+
+
+@dataclass(frozen=True)
+class _Raw:
+    u: Array
+    x: Array | None
+    #: What to call each row in a message, as in "line 7".
+    unit: str
+    labels: Sequence[int]
+    #: How finely x was stored.
+    rounding: tuple[float, float] = (0.0, 0.0)
+    doubts: Sequence[str] = ()
+
+
+def read_data(path: PathLike, *, length: Value = None, cells: int | None = None, samples: bool = False) -> DataFile:
+    """Read one column of values, or columns x and u.
+
+    `length` and `cells`, if given, are checked against the file, and show whether it repeats its first point
+    at the end. With `samples`, the values are point values, and become the averages of their interpolant.
+    """
+    size = None if length is None else float(positive("length", length))
+    name = shorten(path, 200)
+    magic = b""
+    with suppress(OSError, ValueError), open(path, "rb") as stream:
+        magic = stream.read(6)
+    binary = magic.startswith((b"\x93NUMPY", b"PK\x03\x04")) or Path(path).suffix.lower() in (".npy", ".npz")
+    content = read_arrays(path) if binary else read_text(path)
+    try:
+        raw = _from_text(content) if isinstance(content, str) else _from_arrays(content)
+        values, origin, note = _periodic(raw, size, cells)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    for remark in filter(None, [note, *(raw.doubts if cells != len(values) else ())]):
+        warnings.warn(f"{name}: {remark}", FdscopeWarning, stacklevel=2)
+    return DataFile(samples_to_averages(values) if samples else values, origin)
+
+
+def _from_text(text: str) -> _Raw:
+    columns = read_columns(text)
+    if len(columns.rows) == 1 and len(columns.rows[0]) > 2 and not any(columns.header):  # a row vector
+        columns = columns._replace(lines=columns.lines * len(columns.rows[0]), rows=[[f] for f in columns.rows[0]])
+    names, width = [name.lower() for name in columns.header], len(columns.rows[0])
+    if width > 2 and "u" not in names:
+        raise InputError(f"line {columns.lines[0]} has {width} columns; keep u, or x and u, or name them in a header")
+    x = names.index("x") if "x" in names and width > 1 else None
+    u = names.index("u") if "u" in names else 0 if x == 1 else width - 1
+    if width == 2 and not (names[u] == "u" and columns.rows[0][1 - u][:1].isalpha() and x is None):
+        x = 1 - u
+    values = np.array(numbers(columns, u))
+    if x is None:
+        return _Raw(values, None, "line", columns.lines, doubts=columns.doubts)
+    places = np.array(numbers(columns, x))
+    return _Raw(values, places, "line", columns.lines, resolution([row[x] for row in columns.rows]))
+
+
+def _from_arrays(arrays: dict[str, Array]) -> _Raw:
+    others = [name for name in arrays if name != "x"]
+    key = next((name for name in ("u", "u0", "values") if name in arrays), others[0] if len(others) == 1 else None)
+    if key is None:
+        raise InputError(f"name the array of values 'u'; the file holds {shorten(', '.join(arrays)) or 'none'}")
+    u, x = arrays[key], arrays.get("x")
+    u = u.ravel() if u.ndim == 2 and 1 in u.shape else u
+    if x is None and u.shape[1:] == (2,):
+        x, u = u.T
+    for array in (u,) if x is None else (u, x):
+        if array.dtype.kind not in "biuf" or array.ndim != 1 or not array.size or array.shape != u.shape:
+            raise InputError(f"expected real numbers, one for each cell, not {array.dtype} of shape {array.shape}")
+        if not np.isfinite(array).all():
+            bad = int(np.argmin(np.isfinite(array)))
+            raise InputError(f"index {bad}: {array[bad]} is not a finite number")
+    return _Raw(u.astype(float), None if x is None else x.astype(float), "index", range(len(u)))
+
+
+def _spacing(raw: _Raw, x: Array) -> tuple[float, float]:
+    """dx, and how far rounding may have moved an x."""
+    gaps = np.diff(x)
+    usual = float(np.median(gaps))
+    if usual <= 0:
+        raise InputError(f"{raw.unit} {raw.labels[int(np.argmax(gaps <= 0)) + 1]}: x must increase")
+    absolute, relative = raw.rounding
+    slack = min(max(absolute, max(relative, 2e-7) * float(np.abs(x).max())), 0.1 * usual)
+    spacing = float(x[-1] - x[0]) / len(gaps)
+    drift = np.abs(x[1:] - x[0] - spacing * np.arange(1, len(x))) > 1.01 * slack
+    for uneven in (np.abs(gaps - usual) > 2.01 * slack, drift):
+        if uneven.any():
+            k = int(uneven.argmax()) + 1
+            raise InputError(f"{raw.unit} {raw.labels[k]}: x = {x[k]:.9g} breaks the even spacing of {usual:.6g}")
+    return spacing, slack
+
+
+def _periodic(raw: _Raw, length: float | None, cells: int | None) -> tuple[Array, float, str]:
+    """The values of one period, the origin, and what the user should be told."""
+    u, count, last = raw.u, len(raw.u), f"{raw.unit} {raw.labels[-1]}"
+    tolerance = 1e-9 * float(np.abs(u).max())
+    closes = count > 2 and abs(u[0] - u[-1]) <= tolerance
+    repeated, origin, certain = closes and cells == count - 1, 0.0, False
+    if raw.x is not None and count > 1:
+        spacing, slack = _spacing(raw, raw.x)
+        if length is not None:
+            certain, span = True, float(raw.x[-1] - raw.x[0])
+            repeated = abs(span - length) <= 3 * slack
+            if not repeated and abs(span + spacing - length) > 3 * slack:
+                raise InputError(f"its x covers a period of {span + spacing:.9g}, but the length is {length:.9g}")
+            if repeated and not closes:
+                raise InputError(f"{last} is one period after the first, but u is {u[-1]:.9g} and not {u[0]:.9g}")
+            spacing = length / (count - repeated)
+        origin = float(raw.x[0]) - spacing / 2
+        origin = 0.0 if abs(origin) <= slack else origin
+    if repeated:
+        return u[:-1], origin, f"{last} repeats the first point one period later, and was left out"
+    if closes and not certain and cells != count and abs(u[0] - u[1]) > tolerance:
+        advice = f"if it repeats the periodic end point, --cells {count - 1} leaves it out; --cells {count} keeps it"
+        return u, origin, f"{last} equals the first value and was kept; {advice}"
+    return u, origin, ""

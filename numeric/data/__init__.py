@@ -1,0 +1,1 @@
+"""Initial data as cell averages, and the exact solutions that start from it."""

@@ -1,0 +1,136 @@
+"""What the PDE itself does to each Fourier mode in a time t."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from ...core.errors import ComputationError, InputError
+from ...symbolic.accuracy.consistency import Consistency, consistency
+from ...symbolic.algebra.polynomials import to_fmpq
+from ...symbolic.schemes.model import Scheme
+from ...symbolic.schemes.pde import Pde
+from .. import doubledouble
+from ..doubledouble import DoubleDouble
+from ..fourier import EPSILON, Array, turn
+
+
+class Multiplier(NamedTuple):
+    #: Values and error bounds on the modes exp(2·pi·i·q·x/L), for whole q ≥ 0.
+    at: Callable[[Array], tuple[Array, Array]]
+    #: If it is a weighted sum of translations: (weight, distance/L) for each.
+    shifts: tuple[tuple[float, sp.Expr], ...] | None = None
+
+
+def turns(coefficients: dict[int, sp.Expr], q: Array) -> tuple[Array, Array]:
+    """Σ c_k·q^k modulo 1, and its error. The sum outgrows a double long before the grid gets fine."""
+    size = sum((abs(float(c)) * q**k for k, c in coefficients.items()), 0 * q)
+    if size.max(initial=0) < 4:
+        return sum((float(c) * q**k for k, c in coefficients.items()), 0 * q), 4 * EPSILON * size
+    total = DoubleDouble(0.0)
+    for k in range(max(coefficients), -1, -1):
+        total = total * DoubleDouble(q)
+        if k in coefficients:  # whole turns of a coefficient are whole turns of the sum
+            exact = to_fmpq(coefficients[k], 400)
+            total = total + DoubleDouble.exact(exact - (2 * exact + 1).floor() // 2)
+    return total.fractional_part(), np.minimum(4 * doubledouble.EPSILON * size, 1)
+
+
+class Flow:
+    def __init__(self, pde: Pde, length: sp.Expr) -> None:
+        if pde.time_order > 2:
+            raise InputError("exact solutions are known for equations of first or second order in time only")
+        self.pde, self.length = pde, length
+
+    def _symbol(self, time_order: int, q: Array) -> Array:
+        i_kappa = 2j * np.pi / float(self.length) * q
+        return sum((float(c) * i_kappa**k for k, c in self.pde.symbol(time_order).items()), 0 * i_kappa)
+
+    def _translations(self, time: sp.Expr) -> list[tuple[float, sp.Expr]]:
+        """Weights and distances for a transport or a wave equation; empty for any other."""
+        explicit, terms = self.pde.explicit, dict(self.pde.terms)
+        if not time:
+            return [(1.0, sp.S.Zero)]
+        if explicit is not None and set(explicit) <= {0, 1}:
+            return [(float(sp.exp(explicit.get(0, 0) * time)), -explicit.get(1, 0) * time / self.length)]
+        if set(terms) == {(2, 0), (0, 2)} and terms[0, 2] < 0:
+            return [(0.5, sign * sp.sqrt(-terms[0, 2]) * time / self.length) for sign in (1, -1)]
+        return []
+
+    def of_data(self, time: sp.Expr, *, increment: bool = False) -> Multiplier:
+        """u(0) → u(time); or with `increment`, → u(time) - u(0), accurate however short the time."""
+        moves = self._translations(time)
+        finite = moves and np.isfinite(moves[0][0])  # if not, `at` reports the overflow
+        shifts = tuple(moves + [(-1.0, sp.S.Zero)] * increment) if finite else None
+        explicit = self.pde.explicit
+
+        def at(q: Array) -> tuple[Array, Array]:
+            if explicit is None:
+                return self._general(q, float(time), increment)[0]
+            scaled = {k: c * time * (-1) ** (k // 2) * (2 * sp.pi / self.length) ** k for k, c in explicit.items()}
+            phase, error = turns({k: c / (2 * sp.pi) for k, c in scaled.items() if k % 2}, q)
+            growth = sum((float(c) * q**k for k, c in scaled.items() if k % 2 == 0), 0 * q)
+            values = np.expm1(growth + 2j * np.pi * phase) if increment else np.exp(growth) * turn(phase)
+            return values, np.exp(growth) * (2 * np.pi * error + 4 * EPSILON * np.abs(growth))
+
+        return Multiplier(_finite(at), shifts)
+
+    def of_velocity(self, time: sp.Expr) -> Multiplier:
+        """u_t(0) → u(time), for second order in time."""
+        return Multiplier(_finite(lambda q: self._general(q, float(time), False)[1]))
+
+    def exponent(self, q: Array) -> Array:
+        """The λ with which a mode goes like exp(λ·t); of two, the slower to decay, or the one that moves right."""
+        if self.pde.time_order == 1:
+            return -self._symbol(0, q) / self._symbol(1, q)
+        slow, fast = self._exponents(q)
+        return np.where(np.isclose(np.real(slow), np.real(fast)) & (np.imag(fast) < np.imag(slow)), fast, slow)
+
+    def _exponents(self, q: Array) -> tuple[Array, Array]:
+        """The two of a second-order equation, without cancellation; first the one with the larger real part."""
+        b, c = (self._symbol(m, q) / self._symbol(2, q) for m in (1, 0))
+        root = np.sqrt(b * b / 4 - c)
+        large = -b / 2 - np.where((b.conj() * root).real < 0, -root, root)
+        small = np.where(large == 0, 0, c / large)
+        first = np.real(small) > np.real(large)
+        return np.where(first, small, large), np.where(first, large, small)
+
+    def _general(self, q: Array, time: float, increment: bool) -> list[tuple[Array, Array]]:
+        """The multipliers of the data and of the velocity, each with its error."""
+        exp = np.expm1 if increment else np.exp
+        if self.pde.time_order == 1:
+            exponent = self.exponent(q) * time
+            return [(exp(exponent), np.exp(np.real(exponent)) * np.minimum(8 * EPSILON * np.abs(exponent), 2))]
+        slow, fast = self._exponents(q)
+        gap = (fast - slow) * time
+        response = np.exp(slow * time) * time * np.where(gap == 0, 1, np.expm1(gap) / gap)
+        error = np.exp(np.real(slow) * time) * np.minimum(8 * EPSILON * np.abs(slow * time), 2)
+        return [
+            (exp(slow * time) - slow * response, error),
+            (response, error * np.minimum(time, 1 / np.abs(slow))),
+        ]
+
+
+def flow_of(scheme: Scheme, length: sp.Expr) -> Flow:
+    """That of the PDE which the user meant, or else of the one that the scheme is consistent with."""
+    pde = scheme._meant
+    if pde is None:
+        found = consistency(scheme)
+        if not isinstance(found, Consistency):
+            raise InputError(f"there is no PDE to take an exact solution from: {found.reason}")
+        pde = found.pde
+    if unset := {symbol.name for _, c in pde.terms for symbol in c.free_symbols}:
+        raise InputError(f"the exact solution needs a value for {min(unset)}")
+    return Flow(pde, length)
+
+
+def _finite(function: Callable[[Array], tuple[Array, Array]]) -> Callable[[Array], tuple[Any, Any]]:
+    def checked(q: Array) -> tuple[Array, Array]:
+        with np.errstate(all="ignore"):
+            values, error = function(q.astype(float))
+        if not np.isfinite(values).all():
+            raise ComputationError("the exact solution overflows: the PDE amplifies some waves without bound")
+        return values, error
+
+    return checked

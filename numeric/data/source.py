@@ -1,0 +1,134 @@
+"""What the solver asks of initial data, and the sources that need no quadrature."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from ...core.errors import InputError
+from ...symbolic.accuracy.mollifier import CHI, frequency
+from ..fourier import EPSILON, Array, restrict, synthesise, transform
+from .flow import Multiplier
+
+
+class Source:
+    """A periodic function. A subclass gives `evolved`, and `averages` or `spectrum`."""
+
+    #: The function is in H^s exactly for s below this; None if unknown.
+    regularity: Any = None
+    #: Whether `regularity` leaves out a part whose own is unknown.
+    partly_known = False
+    #: The grid that it comes on, if any.
+    cells: int | None = None
+
+    def averages(self, cells: int) -> Array:
+        return synthesise(self.spectrum(cells), cells)
+
+    def spectrum(self, cells: int) -> Array:
+        return transform(self.averages(cells))
+
+    def start(self, cells: int) -> tuple[Array, float]:
+        """The spectrum, and the largest cell average."""
+        values = self.averages(cells)
+        return transform(values), peak(values)
+
+    def evolved(self, cells: int, multiplier: Multiplier, tolerance: float) -> tuple[Array, Array]:
+        """The spectrum of the cell averages once the multiplier has acted on every mode, aliased ones too.
+
+        With it comes each entry's error, which is below `tolerance` unless that takes too long.
+        """
+        raise NotImplementedError
+
+
+def peak(values: Array) -> float:
+    """max|values|, which is also the check that they are all finite."""
+    largest = max(float(values.max()), -float(values.min()))
+    if not largest < 1e290:
+        cell = int(np.argmax(~(np.abs(values) < 1e290)))
+        raise InputError(f"the data must be finite and below 1e290, but cell {cell} holds {values[cell]}")
+    return largest
+
+
+def band_limited(spectrum: Array, fine: int, cells: int, multiplier: Multiplier) -> tuple[Array, Array]:
+    """`Source.evolved` for the trigonometric polynomial with this spectrum on `fine` cells."""
+    values, error = multiplier.at(np.arange(len(spectrum)))
+    error = (error + 4 * EPSILON * np.abs(values)) * np.abs(spectrum)
+    return restrict(spectrum * values, fine, cells), gather(error, cells)
+
+
+def gather(sizes: Array, cells: int) -> Array:
+    """Add up non-negative sizes of the modes q ≥ 0 on the grid modes that they alias to."""
+    residues = np.arange(len(sizes)) % cells
+    return np.bincount(np.minimum(residues, cells - residues), sizes, cells // 2 + 1)
+
+
+class Cells(Source):
+    """Given cell averages. Between the cells they stand for their trigonometric interpolant."""
+
+    def __init__(self, values: Any) -> None:
+        try:
+            array = np.asarray(values)
+            if array.dtype.kind not in "biufO" or np.ma.is_masked(values):
+                raise TypeError
+            self.values = array.astype(float, copy=False)
+        except (TypeError, ValueError):
+            raise InputError("the data must be real numbers without gaps, an expression or a callable") from None
+        if self.values.ndim != 1 or not self.values.size:
+            raise InputError(f"the data must be a non-empty 1-D array, not one of shape {self.values.shape}")
+        self.cells = len(self.values)
+
+    def _check(self, cells: int) -> None:
+        if len(self.values) % cells:
+            raise InputError(f"the data has {len(self.values)} cells, which cannot be averaged onto {cells}")
+
+    def averages(self, cells: int) -> Array:
+        self._check(cells)
+        return self.values if cells == self.cells else self.values.reshape(cells, -1).mean(axis=1)
+
+    def evolved(self, cells: int, multiplier: Multiplier, tolerance: float) -> tuple[Array, Array]:
+        self._check(cells)
+        return band_limited(self.start(len(self.values))[0], len(self.values), cells, multiplier)
+
+
+class Sum(Source):
+    def __init__(self, parts: Sequence[Source]) -> None:
+        self.parts = parts
+        known = [part.regularity for part in parts if part.regularity is not None]
+        self.regularity = min(known, default=None)
+        self.partly_known = len(known) < len(parts)
+
+    def averages(self, cells: int) -> Array:
+        return np.sum([part.averages(cells) for part in self.parts], axis=0)
+
+    def evolved(self, cells: int, multiplier: Multiplier, tolerance: float) -> tuple[Array, Array]:
+        spectra, errors = zip(*(part.evolved(cells, multiplier, tolerance) for part in self.parts), strict=True)
+        return np.sum(spectra, axis=0), np.sum(errors, axis=0)
+
+
+@cache
+def _chi() -> Any:
+    return sp.lambdify(frequency, CHI, "numpy")
+
+
+class Mollified(Source):
+    """The source with its mode of wavenumber κ multiplied by χ(δ·κ)."""
+
+    regularity = sp.oo
+
+    def __init__(self, source: Source, delta: sp.Expr, length: sp.Expr) -> None:
+        self.source, self.cells, self._scale = source, source.cells, float(2 * sp.pi * delta / length)
+
+    def spectrum(self, cells: int) -> Array:
+        identity = Multiplier(lambda q: (np.ones(len(q)), np.zeros(len(q))))
+        return self.evolved(cells, identity, 0.0)[0]
+
+    def evolved(self, cells: int, multiplier: Multiplier, tolerance: float) -> tuple[Array, Array]:
+        def at(q: Array) -> tuple[Array, Array]:
+            with np.errstate(all="ignore"):
+                cut = _chi()(self._scale * q)
+            values, error = multiplier.at(q)
+            return cut * values, cut * error
+
+        return self.source.evolved(cells, Multiplier(at), tolerance)

@@ -1,0 +1,99 @@
+"""A scheme's symbols as NumPy functions of sin²(phi/2) and cos²(phi/2), lambdified once a scheme.
+
+The functions take their coefficients as arguments. Those are evaluated in rational arithmetic for each
+run and rounded once, so dt/dx^(2p+1) never multiplies a rounding error.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from ...core.errors import ComputationError
+from ...core.symbols import dt, dx
+from ...symbolic.algebra.polynomials import Poly
+from ...symbolic.schemes.characteristic import OneStep, characteristic, half_angle_form, s
+from ...symbolic.schemes.model import Scheme
+from ..doubledouble import DoubleDouble
+
+
+class _Compiled:
+    """One polynomial in s, dt and dx."""
+
+    def __init__(self, poly: Poly) -> None:
+        a, b, self.coefficients = half_angle_form(poly)
+        self.degree = a + b + len(self.coefficients) - 1
+        sine, cosine = sp.symbols("s c")
+        names = sp.symbols(f"k:{len(self.coefficients)}")
+        # Horner's rule as a list of assignments, which no degree can nest too deeply.
+        total, power = sp.symbols("total power")
+        lines = [(total, names[-1]), (power, cosine)]
+        for k in reversed(range(len(names) - 1)):
+            lines += [(total, total * sine + names[k] * power)] + [(power, power * cosine)] * (k > 0)
+        lines += [(total, total * sine)] * a + [(total, total * cosine)] * b
+        self.function: Callable[..., Any] = sp.lambdify((sine, cosine, *names), total, [], cse=lambda e: (lines, e))
+
+
+@lru_cache(maxsize=64)
+def _compiled(scheme: Scheme, one_step: bool) -> list[_Compiled]:
+    row = characteristic(scheme)[1]
+    polys = vars(OneStep.of(row)).values() if one_step else [part for c in row for part in (c.re, c.im)]
+    return [_Compiled(poly) for poly in polys]
+
+
+class Polynomial:
+    """A compiled polynomial with the coefficients of one run."""
+
+    def __init__(self, compiled: _Compiled, exact: Sequence[Any]) -> None:
+        self._function, self.degree, self.exact = compiled.function, compiled.degree, exact
+        self._rounded = [float(c) for c in exact]
+        self.is_zero = not any(exact)
+        #: Whether its terms can cancel.
+        self.mixed = min(exact) < 0 < max(exact)
+        self.in_range = all(abs(rounded) > 1e-280 for rounded, c in zip(self._rounded, exact, strict=True) if c)
+
+    def __call__(self, sine: Any, cosine: Any) -> Any:
+        return self._function(sine, cosine, *self._rounded)
+
+    def magnitude(self, sine: Any, cosine: Any, value: Any = None) -> Any:
+        """The sum of the terms' sizes, which sets the rounding error of `value`."""
+        if value is not None and not self.mixed:
+            return np.abs(value)
+        return self._function(sine, cosine, *map(abs, self._rounded))
+
+    def bounds(self, low: tuple[Any, Any], high: tuple[Any, Any]) -> tuple[Any, Any]:
+        """Below and above its values while the sine and cosine stay between `low` and `high`."""
+
+        def part(sign: int, point: tuple[Any, Any], slack: float) -> Any:
+            sizes = [max(sign * c, 0.0) * slack for c in self._rounded]
+            return self._function(*point, *sizes) if any(sizes) else 0.0
+
+        less, more = 1 - 1e-9, 1 + 1e-9
+        zero = 0 * low[0]
+        return zero + part(1, low, less) - part(-1, high, more), zero + part(1, high, more) - part(-1, low, less)
+
+    def precise(self, sine: DoubleDouble, cosine: DoubleDouble) -> DoubleDouble:
+        return self._function(sine, cosine, *map(DoubleDouble.exact, self.exact))
+
+
+def _bound(scheme: Scheme, spacing: sp.Expr, step: sp.Expr, one_step: bool) -> list[Polynomial]:
+    point = characteristic(scheme)[0].point({s: sp.S.Zero, dx: spacing, dt: step})
+    compiled = _compiled(scheme, one_step)
+    exact = [[c(*point) for c in part.coefficients] for part in compiled]
+    scale = max(abs(c) for part in exact for c in part) or 1
+    return [Polynomial(part, [c / scale for c in values]) for part, values in zip(compiled, exact, strict=True)]
+
+
+def one_step_symbols(scheme: Scheme, spacing: sp.Expr, step: sp.Expr) -> list[Polynomial]:
+    """re, im, excess, den and num of `OneStep`."""
+    return _bound(scheme, spacing, step, one_step=True)
+
+
+def level_symbols(scheme: Scheme, spacing: sp.Expr, step: sp.Expr) -> list[tuple[Polynomial, Polynomial]]:
+    """re and im of each coefficient of the characteristic polynomial, lowest power first."""
+    parts = _bound(scheme, spacing, step, one_step=False)
+    if not all(part.in_range for part in parts):
+        raise ComputationError("the scheme's coefficients on this grid span more than floating point can hold")
+    return list(zip(parts[::2], parts[1::2], strict=True))

@@ -1,0 +1,1 @@
+"""What a scheme approximates, and how well: consistency, truncation, modified equation, dispersion."""

@@ -1,0 +1,1 @@
+"""Polynomials, their real roots, and where they keep their sign. Nothing here knows of schemes."""

@@ -1,0 +1,163 @@
+"""Carry SymPy expressions to FLINT's fast polynomials and back."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import reduce
+from typing import Any
+
+import flint
+import sympy as sp
+
+from ...core import limits
+from ...core.errors import InputError, shorten
+
+#: A FLINT polynomial in several variables over the rationals.
+Poly = Any
+
+
+def to_fmpq(number: sp.Expr, digits: int = 100) -> flint.fmpq:
+    """`number` exactly if it is rational, and otherwise to `digits` digits."""
+    rational = number if number.is_Rational else sp.Rational(number.evalf(digits))
+    return flint.fmpq(int(rational.p), int(rational.q))
+
+
+def from_fmpq(number: Any) -> sp.Rational:
+    return sp.Rational(int(number.numerator), int(number.denominator))
+
+
+def _atoms(expr: sp.Expr) -> set[sp.Expr]:
+    if expr.is_Add or expr.is_Mul:
+        return set().union(*map(_atoms, expr.args))
+    if expr.is_Pow and expr.exp.is_Integer:
+        return _atoms(expr.base)
+    if expr.is_Rational:
+        return set()
+    if expr.is_Symbol or expr.is_number:
+        return {expr}
+    names = sorted(s.name for s in expr.free_symbols)
+    advice = (
+        "it must be rational in dx and dt" if {"dx", "dt"} & set(names) or not names else f"give {names[0]} a value"
+    )
+    raise InputError(f"the coefficient {shorten(expr)} cannot be analysed: {advice}")
+
+
+class Ring:
+    """Polynomials in the `leading` symbols, and then in every symbol and irrational number of `exprs`."""
+
+    def __init__(self, exprs: Iterable[sp.Expr], leading: Sequence[sp.Symbol] = ()) -> None:
+        found = set().union(*map(_atoms, exprs)) - set(leading)
+        limits.check("the number of parameters and irrational constants", len(found), limits.PARAMETERS)
+        self.atoms = [*leading, *sorted(found, key=sp.default_sort_key)]
+        self.irrational = any(atom.is_number for atom in self.atoms)
+        self.context: Any = flint.fmpq_mpoly_ctx.get(("g", max(len(self.atoms), 1)))
+        self.gens = dict(zip(self.atoms, self.context.gens(), strict=False))
+        self._places = {atom: k for k, atom in enumerate(self.atoms)}
+        self.zero, self.one = self.context.constant(0), self.context.constant(1)
+
+    def fraction(self, expr: sp.Expr) -> tuple[Poly, Poly]:
+        """Numerator and denominator of `expr`."""
+        if expr.is_Rational:
+            return self.context.constant(to_fmpq(expr)), self.one
+        if (terms := self._multiplied_out(expr)) is not None:
+            return self.context.from_dict(terms), self.one
+        if expr in self.gens:
+            return self.gens[expr], self.one
+        if expr.is_Pow:
+            top, bottom = self.fraction(expr.base)[:: 1 if expr.exp > 0 else -1]
+            if self.is_zero(bottom):
+                raise InputError(f"a coefficient divides by {shorten(expr.base)}, which is zero")
+            limits.check("the degree of a coefficient", abs(int(expr.exp)), limits.DEGREE)
+            parts = [(top, bottom)] * abs(int(expr.exp))
+        else:
+            parts = [self.fraction(part) for part in expr.args]
+        if expr.is_Add:
+            tops, bottom = self._over_one_denominator(parts)
+            return sum(tops, self.zero), bottom
+        return reduce(_times, (top for top, _ in parts)), reduce(_times, (bottom for _, bottom in parts))
+
+    def _multiplied_out(self, expr: sp.Expr) -> dict[tuple[int, ...], flint.fmpq] | None:
+        """The terms of a sum of monomials, which most expressions here are; None for any other."""
+        terms = {}
+        for term in sp.Add.make_args(expr):
+            coefficient, factors = term.as_coeff_mul()
+            powers = [0] * len(self.context.names())
+            for factor in factors:
+                base, exponent = factor.args if factor.is_Pow else (factor, sp.S.One)
+                if not (base in self._places and exponent.is_Integer and 0 < exponent.p <= limits.DEGREE):
+                    return None
+                powers[self._places[base]] += exponent.p
+            terms[tuple(powers)] = terms.get(tuple(powers), 0) + to_fmpq(coefficient)
+        return terms
+
+    def _over_one_denominator(self, parts: list[tuple[Poly, Poly]]) -> tuple[list[Poly], Poly]:
+        if all(bottom.is_one() for _, bottom in parts):
+            return [top for top, _ in parts], self.one
+        common = reduce(lambda a, b: _times(a, b / a.gcd(b)), (bottom for _, bottom in parts), self.one)
+        return [_times(top, common / bottom) for top, bottom in parts], common
+
+    def cleared(self, exprs: Iterable[sp.Expr]) -> list[Poly]:
+        """Polynomials in the same proportion as `exprs`, with no common factor."""
+        tops, _ = self._over_one_denominator([self.fraction(expr) for expr in exprs])
+        limits.check("the number of terms, multiplied out,", sum(map(len, tops)), limits.TERMS)
+        return without_common_factor(tops)[0]
+
+    def poly(self, expr: sp.Expr) -> Poly:
+        top, bottom = self.fraction(expr)
+        return top / bottom
+
+    def expr(self, poly: Poly) -> sp.Expr:
+        terms = (
+            sp.Mul(from_fmpq(c), *(atom ** int(k) for atom, k in zip(self.atoms, powers, strict=False) if k))
+            for powers, c in poly.terms()
+        )
+        return sp.expand(sp.Add(*terms)) if self.irrational else sp.Add(*terms)
+
+    def factored(self, top: Poly, bottom: Poly = 1) -> sp.Expr:
+        """The quotient in lowest terms, factored."""
+        if self.is_zero(top):
+            return sp.S.Zero
+        (a, above), (b, below) = top.factor(), (self.one * bottom).factor()
+        powers = [self.expr(f) ** int(k) for f, k in above] + [self.expr(f) ** -int(k) for f, k in below]
+        return sp.Mul(from_fmpq(a / b), *powers)
+
+    def is_zero(self, poly: Poly) -> bool:
+        """Whether `poly` vanishes, given relations such as sqrt(2)² = 2 that FLINT does not know."""
+        return poly.is_zero() or (self.irrational and self.expr(poly) == 0)
+
+    def point(self, values: Mapping[sp.Symbol, sp.Expr]) -> list[flint.fmpq]:
+        """Rational arguments for the polynomials.
+
+        Each irrational is rounded once, so a ratio such as dt/dx = 1 survives dx = pi/50.
+        """
+        exprs = [values.get(atom, atom) for atom in self.atoms]
+        rounded = {a: from_fmpq(to_fmpq(a)) for a in set().union(*map(_atoms, exprs))}
+        return [to_fmpq(expr.xreplace(rounded)) for expr in exprs]
+
+
+def _times(a: Poly, b: Poly) -> Poly:
+    limits.check("the degree of a coefficient", int(a.total_degree() + b.total_degree()), limits.DEGREE)
+    if len(a) * len(b) > 100 * limits.TERMS:
+        raise InputError(f"a coefficient multiplies out to more than the limit of {limits.TERMS} terms")
+    product = a * b
+    limits.check("the number of terms, multiplied out,", len(product), limits.TERMS)
+    if not product.is_zero():
+        digits = product.leading_coefficient().height_bits() * 3 // 10
+        limits.check("the number of digits in a coefficient", digits, 10 * limits.DIGITS)
+    return product
+
+
+def without_common_factor(polys: list[Poly]) -> tuple[list[Poly], Poly]:
+    """The polynomials scaled to coprime ones with coprime whole coefficients, and the factor taken out."""
+    common = reduce(lambda a, b: a.gcd(b), sorted(polys, key=len))
+    if common.is_zero():
+        return polys, common
+    quotients = [poly / common for poly in polys]
+    content = reduce(flint.fmpq.gcd, (c for poly in quotients for c in poly.coeffs()), flint.fmpq(0))
+    return [poly / content for poly in quotients], common * content
+
+
+def by_power(poly: Poly, index: int) -> dict[int, Poly]:
+    """The coefficient of each power of one variable."""
+    groups: dict[int, dict[tuple[int, ...], Any]] = {}
+    for powers, c in poly.terms():
+        groups.setdefault(int(powers[index]), {})[(*powers[:index], 0, *powers[index + 1 :])] = c
+    return {k: poly.context().from_dict(terms) for k, terms in groups.items()}

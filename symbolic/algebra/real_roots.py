@@ -1,0 +1,156 @@
+"""Real algebraic numbers in rational arithmetic alone: isolation by Descartes' rule, signs and order."""
+
+import operator
+from collections.abc import Iterable
+from functools import cached_property, cmp_to_key
+from typing import Any
+
+import flint
+import sympy as sp
+
+from ...core.budget import UNLIMITED, Budget
+from .polynomials import from_fmpq
+
+#: FLINT's rationals and its polynomials in one variable.
+Q: Any = flint.fmpq
+QPoly: Any = flint.fmpq_poly
+ZPoly: Any = flint.fmpz_poly
+
+
+def sign(value: Any) -> int:
+    return (value > 0) - (value < 0)
+
+
+def sign_changes(values: Iterable[Any]) -> int:
+    signs = [value > 0 for value in values if value]
+    return sum(map(operator.ne, signs, signs[1:]))
+
+
+def _variations(poly: Any) -> int:
+    """Descartes' bound on the number of roots in (0, 1); exact when it is 0 or 1."""
+    return sign_changes(ZPoly(poly.coeffs()[::-1])(ZPoly([1, 1])).coeffs())
+
+
+def _stretched(poly: Any, low: Any, high: Any) -> Any:
+    return QPoly(poly)(QPoly([low, high - low])).numer()
+
+
+class Root:
+    """The one root of an irreducible polynomial between `low` and `high`, which meet if it is rational."""
+
+    def __init__(self, poly: Any, low: Any, high: Any) -> None:
+        self.poly, self._interval = poly, (low, high)
+
+    @classmethod
+    def rational(cls, value: Any) -> "Root":
+        return cls(ZPoly([-value.p, value.q]), value, value)
+
+    @property
+    def low(self) -> Any:
+        return self._interval[0]
+
+    @property
+    def high(self) -> Any:
+        return self._interval[1]
+
+    def bisect(self) -> None:
+        low, high = self._interval
+        middle = (low + high) / 2
+        if low != high:
+            self._interval = (low, middle) if (self.poly(middle) > 0) == self._rising else (middle, high)
+
+    @cached_property
+    def _rising(self) -> bool:
+        return self.poly(self.high) > 0
+
+    def approximate(self, bits: int = 60) -> Any:
+        """A rational with this many correct leading bits."""
+        while (self.high - self.low) * 2**bits > abs(self.low):
+            self.bisect()
+        return (self.low + self.high) / 2
+
+    def sign_of(self, poly: Any) -> int:
+        """The sign of a rational polynomial at this number."""
+        rest = poly % QPoly(self.poly)
+        if rest.degree() < 1:
+            return sign(rest[0])
+        while _variations(_stretched(rest, self.low, self.high)):
+            self.bisect()
+        return sign(rest((self.low + self.high) / 2))
+
+    def compare(self, other: "Root") -> int:
+        """The sign of self - other. Unequal numbers end with disjoint intervals."""
+        while self.low <= other.high and other.low <= self.high:
+            low, high = max(self.low, other.low), min(self.high, other.high)
+            if self.poly == other.poly and self.poly(low) * self.poly(high) <= 0:
+                return 0
+            (self if self.high - self.low > other.high - other.low else other).bisect()
+        return sign(self.low - other.low)
+
+    @cached_property
+    def expr(self) -> sp.Expr:
+        """A positive root in radicals where they are short, and otherwise as a `CRootOf`."""
+        if self.low == self.high:
+            return from_fmpq(self.low)
+        core, power = self.poly.deflation()
+        if core.degree() <= 2:
+            c, b, a = (sp.Integer(int(core[k])) for k in range(3))
+            values = [(-b + k * sp.sqrt(b**2 - 4 * a * c)) / (2 * a) for k in (-1, 1)] if a else [-c / b]
+            near = from_fmpq(self.approximate(200)) ** int(power)
+            return min(values, key=lambda value: abs(value.evalf(80) - near)) ** sp.Rational(1, int(power))
+        below = len(roots([self.poly], -root_bound(self.poly), self.low))
+        # The public constructor would factor the polynomial, and the integers in it, all over again.
+        return sp.CRootOf._new(sp.Poly([int(c) for c in self.poly.coeffs()[::-1]], sp.Symbol("x")), below)
+
+
+def root_bound(poly: Any) -> Any:
+    """A power of two above the modulus of every root, by Fujiwara's bound."""
+    *rest, lead = (int(c).bit_length() for c in poly.coeffs())
+    return Q(2) ** (2 + max((bits - lead + 1) // (len(rest) - k) for k, bits in enumerate(rest) if bits or not k))
+
+
+def roots(polys: Iterable[Any], low: Any, high: Any = None, budget: Budget = UNLIMITED) -> list[Root]:
+    """The distinct roots strictly between `low` and `high` (or infinity), in order, in disjoint intervals."""
+    factors: list[Any] = []
+    for poly in polys:
+        budget.check()
+        factors += [f for f, _ in QPoly(poly).numer().factor()[1] if f not in factors]
+    found = [root for factor in factors for root in _isolate(factor, low, high, budget)]
+    found.sort(key=cmp_to_key(Root.compare))
+    for root in found:
+        while root.low == low or root.high == high:
+            root.bisect()
+    return found
+
+
+def _isolate(poly: Any, low: Any, high: Any, budget: Budget) -> list[Root]:
+    if poly.degree() == 1:
+        value = Q(-poly[0], poly[1])
+        return [Root.rational(value)] if low < value and (high is None or value < high) else []
+    top = root_bound(poly) if high is None else high
+    found, pending = [], [(_stretched(poly, low, top), low, top)] if low < top else []
+    while pending:
+        budget.check()
+        local, a, b = pending.pop()
+        count = _variations(local)
+        if count == 1:
+            found.append(Root(poly, a, b))
+        elif count:
+            left = ZPoly([c << k for k, c in enumerate(reversed(local.coeffs()))][::-1])
+            pending += [(left, a, (a + b) / 2), (left(ZPoly([1, 1])), (a + b) / 2, b)]
+    return found
+
+
+def simple_between(low: Any, high: Any) -> Any:
+    """A dyadic rational with few bits, strictly between the two."""
+    scale = 1
+    while (candidate := Q((low * scale).floor() + 1, scale)) >= high:
+        scale *= 2
+    return candidate
+
+
+def samples(points: list[Root], low: Any, high: Any = None) -> list[Any]:
+    """One rational in each gap that the ordered `points` leave between `low` and `high` (or infinity)."""
+    lows = [low, *(point.high for point in points)]
+    highs = [*(point.low for point in points), lows[-1] + 2 if high is None else high]
+    return [simple_between(a, b) for a, b in zip(lows, highs, strict=True)]

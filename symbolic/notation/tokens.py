@@ -1,0 +1,122 @@
+"""Split plain text, text pasted from a PDF, or LaTeX into one kind of token stream."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ...core import limits
+from ...core.errors import InputError, shorten
+from ...core.printing import GREEK
+
+_SUPERSCRIPTS, _SUBSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ⁿⁱʲ", "₀₁₂₃₄₅₆₇₈₉₊₋ₙᵢⱼₓₜ"
+_LOOKALIKES = str.maketrans("−–—‐‑·⋅×∗∙•÷⁄∕∆⩽⩾", "-----******///Δ≤≥")
+_OPERATORS = {"**": "^", "≤": "<=", "≥": ">=", "==": "=", "&&": "&", "||": "|"}
+_COMMANDS = {
+    **dict.fromkeys(("cdot", "times", "ast"), "*"),
+    **dict.fromkeys(("frac", "dfrac", "tfrac"), "frac"),
+    **dict.fromkeys(("le", "leq", "leqslant"), "<="),
+    **dict.fromkeys(("ge", "geq", "geqslant"), ">="),
+    **dict.fromkeys(("lvert", "rvert", "vert"), "|"),
+}
+_PARTIAL = r"(?:∂|\\partial)\s*"
+_POWER = r"(?:\^\s*\{?\d{1,3}\}?|[⁰¹²³⁴⁵⁶⁷⁸⁹]{1,3})?\s*"
+_TOKEN = re.compile(
+    rf"""
+    (?P<blank>[\s$~\u200b\u2061-\u2063\ufeff]+ | \\[,;:!\ \\\[\]()] | \\(?:begin|end|label|tag)\{{[^{{}}]*\}}
+        | \\(?:left|right|[bB]igg?[lr]?|q?quad|displaystyle|nonumber|notag)(?![A-Za-z]))
+    | (?P<derivative>\\[dt]?frac\{{\s*{_PARTIAL}{_POWER}(?P<u1>[A-Za-z])\s*\}}\s*
+            \{{\s*{_PARTIAL}(?P<by1>[txyz])(?P<order1>{_POWER})\}}
+        | {_PARTIAL}{_POWER}(?P<u2>[A-Za-z])\s*/\s*{_PARTIAL}(?P<by2>[txyz])(?P<order2>{_POWER})
+        | {_PARTIAL}_?\{{?(?P<by3>[txyz]+)\}}?(?P<order3>{_POWER})(?P<u3>[A-Za-z]))
+    | (?P<step>(?:Δ|\\Delta)\s*(?:\\[,;!]\s*)?(?:[xt]|\{{[xt]\}}))
+    | (?P<half>\\[dt]?frac\s*\d\s*\d | [½⅓⅔¼¾⅙⅛])
+    | \\(?:mathrm|text|mathit|operatorname)\{{\s*(?P<upright>[A-Za-z]+)\s*\}}
+    | (?P<command>\\[A-Za-z]+)
+    | (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
+    | (?P<name>[A-Za-z][A-Za-z0-9]* | [{"".join(GREEK)}√])
+    | (?P<above>[{_SUPERSCRIPTS}]+) | (?P<below>[{_SUBSCRIPTS}]+)
+    | (?P<op>\*\*|[<>=]=|&&|\\[{{}}]|[-+*/^_=<>≤≥,;&|()\[\]{{}}.])
+    """,
+    re.VERBOSE,
+)
+
+
+class Token(NamedTuple):
+    kind: str  # "number", "name", "op" or "end"
+    text: str
+    start: int
+    end: int
+
+
+def error_at(text: str, start: int, message: str) -> InputError:
+    """An error that points at a spot in the user's text."""
+    spot = f"at character {start + 1}, '{shorten(text[start:], 30)}'" if start < len(text) else "at the end"
+    return InputError(f"{message} ({spot})")
+
+
+def tokenize(text: str, words: frozenset[str] = frozenset()) -> list[Token]:
+    """The tokens of `text`. LaTeX reads `ab` as a·b, unless it is one of `words`."""
+    limits.check("the length of the text", len(text), limits.TEXT_LENGTH)
+    plain = "".join(map(_plain, text)).translate(_LOOKALIKES)
+    latex = "\\" in plain
+    tokens: list[Token] = []
+    position = 0
+    while position < len(plain):
+        match = _TOKEN.match(plain, position)
+        if match is None:
+            raise error_at(text, position, "unexpected character")
+        for kind, value in _pieces(match, text, words if latex else None):
+            tokens.append(Token(kind, value, position, match.end()))
+        position = match.end()
+    # A displayed equation ends with its sentence's punctuation.
+    while tokens and tokens[-1].text in (".", ",", ";"):
+        tokens.pop()
+    return [*tokens, Token("end", "", len(text), len(text))]
+
+
+def _plain(char: str) -> str:
+    """Mathematical italics and the like as ordinary characters, one for one so that positions hold."""
+    if char.isascii() or char in _SUPERSCRIPTS + _SUBSCRIPTS:
+        return char
+    folded = unicodedata.normalize("NFKC", char)
+    return folded if len(folded) == 1 else char
+
+
+def _pieces(match: re.Match[str], text: str, words: frozenset[str] | None) -> Iterator[tuple[str, str]]:
+    kind, value = match.lastgroup, match.group()
+    if kind == "derivative":
+        n = next(n for n in "123" if match["u" + n])
+        order = int(re.sub(r"\D", "", unicodedata.normalize("NFKC", match["order" + n])) or 1)
+        yield from (("name", match["u" + n]), ("op", "_"), ("name", match["by" + n] * order))
+    elif kind == "step":
+        yield "name", "d" + value.rstrip("}")[-1]
+    elif kind == "half":
+        top, bottom = re.findall(r"\d", unicodedata.normalize("NFKC", value))
+        yield from (("op", "("), ("number", top), ("op", "/"), ("number", bottom), ("op", ")"))
+    elif kind == "upright":
+        yield "name", match["upright"]
+    elif kind == "command":
+        name = value[1:].removeprefix("var")
+        if name in _COMMANDS:
+            yield "op", _COMMANDS[name]
+        elif name in GREEK.values() or name in (words or ()):
+            yield "name", name
+        else:
+            raise error_at(text, match.start(), f"unsupported LaTeX command {shorten(value)}")
+    elif kind == "name":
+        name = "sqrt" if value == "√" else GREEK.get(value, value)
+        if words is None or name in words or name in GREEK.values():
+            yield "name", name
+        else:
+            for piece in re.findall(r"d[xt]|\d+|.", name):
+                yield "number" if piece.isdigit() else "name", piece
+    elif kind in ("above", "below"):
+        inner = tokenize(unicodedata.normalize("NFKC", value))[:-1]
+        yield from (("op", "^" if kind == "above" else "_"), ("op", "{"))
+        yield from ((token.kind, token.text) for token in inner)
+        yield "op", "}"
+    elif kind == "op" and not (value == "&" and words is not None):  # LaTeX aligns with &
+        yield "op", _OPERATORS.get(value, value.lstrip("\\"))
+    elif kind == "number":
+        yield "number", value

@@ -1,0 +1,55 @@
+"""The forward, backward and central θ-schemes of Courtès (2016) for u_t + ∂x^(2p+1) u = 0."""
+
+from typing import Any
+
+import sympy as sp
+
+from ...core import limits
+from ...core.errors import InputError, shorten
+from ...core.symbols import dx
+from ..notation.values import Value, integer
+from .lines import discretise
+from .model import Scheme
+from .pde import Pde
+from .steppers import theta_method
+
+#: Each kind averages one-sided differences whose last offset is p plus one of these.
+KINDS = {"forward": (1,), "backward": (0,), "central": (1, 0)}
+
+
+def summand(p: Any, k: Any, shift: int) -> tuple[sp.Expr, sp.Expr]:
+    """Weight and offset of term k, 0 ≤ k ≤ 2p+1, of a one-sided difference. The proofs pass a symbolic p."""
+    return sp.binomial(2 * p + 1, k) * sp.S.NegativeOne**k, p - k + shift
+
+
+def stencil(kind: str, p: int) -> dict[int, sp.Expr]:
+    """The weights of dx^(2p+1) times the difference, by offset.
+
+    >>> stencil("forward", 1)
+    {2: 1, 1: -3, 0: 3, -1: -1}
+    """
+    weights: dict[int, sp.Expr] = {}
+    for shift in KINDS[kind]:
+        for k in range(2 * p + 2):
+            weight, offset = summand(p, k, shift)
+            weights[offset] = weights.get(offset, 0) + weight / len(KINDS[kind])
+    return weights
+
+
+def read_p(value: Value) -> int:
+    p = integer("p", value, 0)
+    limits.check("p", p, limits.P)
+    return p
+
+
+def check_theta(theta: sp.Expr) -> sp.Expr:
+    if theta.is_number and not 0 <= theta <= 1:
+        raise InputError(f"theta must lie in [0, 1], not {shorten(theta)}")
+    return theta
+
+
+def theta_scheme(kind: str, p: int, theta: sp.Expr) -> Scheme:
+    order = 2 * p + 1
+    pde = Pde((((1, 0), sp.S.One), ((0, order), sp.S.One)))
+    difference = {offset: weight / dx**order for offset, weight in stencil(kind, p).items()}
+    return discretise(pde, {order: difference}, theta_method(check_theta(theta)))

@@ -1,0 +1,154 @@
+"""A scheme's strictly stable time steps: in its dimensionless group, and for a given dx."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import sympy as sp
+
+from ...core import limits
+from ...core.budget import Budget, OverBudgetError
+from ...core.markup import Formula
+from ...core.symbols import assume_positive, dt, dx, phi
+from ..accuracy.consistency import time_order
+from ..algebra.polynomials import Poly, Ring, by_power
+from ..algebra.real_roots import Q
+from ..schemes.characteristic import OneStep, characteristic, s, symbols_of
+from ..schemes.model import Scheme
+from .bracket import MODES, OCTAVES, Sampler
+from .groups import Group, g, single_group
+from .intervals import Interval, describe
+from .root_condition import RootCondition, Span
+
+Terms = Mapping[tuple[int, int], sp.Expr]
+
+
+@dataclass(frozen=True)
+class StableSet:
+    """The stable values above zero of one variable. `doubt` says why they are not proved, if they are not."""
+
+    spans: tuple[Span, ...]
+    doubt: str = ""
+    degenerate: bool = False
+
+
+def substituted(terms: Terms, values: Mapping[sp.Expr, sp.Expr]) -> Terms:
+    return {key: c.xreplace(values) for key, c in terms.items()}
+
+
+def root_condition(terms: Terms, variable: sp.Symbol, multiplicity: int, budget: Budget) -> RootCondition | None:
+    """None if a coefficient is irrational, which real algebra over the rationals cannot take."""
+    ring, row = symbols_of(terms, variable)
+    return None if ring.irrational else RootCondition(row, multiplicity, budget)
+
+
+def stable_set(terms: Terms, variable: sp.Symbol, multiplicity: int, seconds: float) -> StableSet:
+    """For coefficients that hold `variable` and no other symbol."""
+    try:
+        if condition := root_condition(terms, variable, multiplicity, Budget(seconds)):
+            return StableSet(tuple(condition.spans()), "", condition.degenerate)
+        cause = "a coefficient is irrational"
+    except OverBudgetError:
+        cause = f"exact analysis would exceed its budget of {seconds:g} s"
+    sampler = Sampler(terms, variable)
+    how = f"{MODES} modes were sampled, at steps over {2 * OCTAVES} octaves"
+    return StableSet(tuple(sampler.spans(sampler.natural_scale())), f"not proved: {cause}, so {how}")
+
+
+@lru_cache(maxsize=64)
+def group_set(scheme: Scheme, group: Group, sign: int, seconds: float) -> StableSet:
+    """The stable values of sign·group."""
+    return stable_set(group.terms if sign > 0 else substituted(group.terms, {g: -g}), g, time_order(scheme), seconds)
+
+
+def stable_steps(scheme: Scheme, spacing: sp.Expr, seconds: float) -> tuple[StableSet, sp.Expr, int]:
+    """The stable set of t, with dt = (scale·t)^(1/power), then scale and power. All parameters are set."""
+    group = single_group(scheme)
+    if group is not None and group.pivot == dt:
+        return group_set(scheme, group, 1, seconds), 1 / group.rest.xreplace({dx: spacing}), group.power
+    terms = substituted(scheme.coefficients, {dx: spacing})
+    return stable_set(terms, dt, time_order(scheme), seconds), sp.S.One, 1
+
+
+def holds_at(scheme: Scheme, spacing: sp.Expr, step: sp.Expr) -> bool:
+    """Whether one run is strictly stable: exactly where that is quick, and otherwise by sampling."""
+    terms = substituted(scheme.coefficients, {dx: spacing, dt: step})
+    try:
+        if condition := root_condition(terms, g, time_order(scheme), Budget(2)):
+            return condition.holds_at(Q(0))
+    except OverBudgetError:
+        pass
+    return Sampler(terms, g).holds_at(Q(0))
+
+
+@dataclass(frozen=True)
+class Stability:
+    group: Group | None
+    #: The stable intervals of the group above zero, and the mirror images of those below.
+    in_group: tuple[Interval, ...] | None
+    below: tuple[Interval, ...]
+    stable_dt: tuple[Interval, ...] | None
+    doubt: str
+    #: Whether some steps fail through a singular system or a repeated root alone.
+    degenerate: bool
+    multiplicity: int
+
+    @cached_property
+    def condition(self) -> Formula | None:
+        """When the scheme is stable, in words; None if it has several groups."""
+        if self.group is None or self.in_group is None:
+            return None
+        zero = False
+        if self.group.signed:
+            at_zero = root_condition(substituted(self.group.terms, {g: sp.S.Zero}), g, self.multiplicity, Budget())
+            zero = at_zero is not None and at_zero.holds_at(Q(0))
+        return describe(self.group.expr, self.in_group, self.below, zero=zero)
+
+
+def stability(scheme: Scheme, spacing: sp.Expr | None = None, seconds: float = limits.BUDGET_SECONDS) -> Stability:
+    group = single_group(scheme)
+    sets = [] if group is None else [group_set(scheme, group, sign, seconds) for sign in (1, -1)[: 1 + group.signed]]
+    halves = [tuple(map(Interval, found.spans)) for found in sets]
+    steps = None
+    if spacing is not None and not scheme.parameters:
+        found, scale, power = stable_steps(scheme, spacing, seconds)
+        steps = tuple(Interval(span, scale, power) for span in found.spans)
+        sets.append(found)
+    doubt = next((found.doubt for found in sets if found.doubt), "")
+    degenerate = any(found.degenerate for found in sets)
+    return Stability(
+        group, halves[0] if halves else None, sum(halves[1:], ()), steps, doubt, degenerate, time_order(scheme)
+    )
+
+
+def criterion(scheme: Scheme) -> Formula | None:
+    """For two levels and any number of groups: what |A| ≤ 1 comes to, if that is short."""
+    ring, row = characteristic(scheme)
+    if scheme.levels > 2 or sum(len(c.re) + len(c.im) for c in row) > 100:
+        return None
+    excess, gen = OneStep.of(row).excess, ring.gens[s]
+    if ring.is_zero(excess):
+        return Formula("|A| = 1 for every step")
+    constant, factors = (-excess).factor()
+    core = ring.one * (1 if constant > 0 else -1)
+    for factor, multiplicity in factors:
+        if factor == gen - 1:
+            core *= (-1) ** int(multiplicity)
+        elif factor not in (gen, ring.gens[dt], ring.gens[dx]):
+            core *= factor**multiplicity
+    powers = by_power(core, 0)
+    if len(powers) > 2 or (len(powers) == 2 and 0 not in powers):
+        shown = ring.factored(core).xreplace({s: sp.sin(phi / 2) ** 2})
+        return Formula("|A| ≤ 1 exactly when ", shown, " ≥ 0 for every phi") if len(core) < 20 else None
+    # Monotonic in s, so the longest and the shortest wave decide.
+    ends = dict.fromkeys(_positive_part_removed(ring, core.subs({0: end})) for end in (0, 1))
+    needed = [Formula(end, " ≥ 0") for end in ends if not (end.is_number and end >= 0)]
+    if any(end.is_negative for end in ends):
+        return Formula("|A| > 1 for some mode, at every step")
+    return Formula("|A| ≤ 1 exactly when ", Formula(" and ").join(needed)) if needed else Formula("|A| ≤ 1 always")
+
+
+def _positive_part_removed(ring: Ring, poly: Poly) -> sp.Expr:
+    factors = sp.Mul.make_args(ring.factored(poly))
+    steps_only = (f for f in factors if not (f.free_symbols <= {dx, dt} and assume_positive(f).is_positive))
+    return sp.Mul(*(sp.sign(f) if f.is_number else f for f in steps_only))

@@ -1,0 +1,58 @@
+import fdscope as fd
+import pytest
+from building import lines
+
+
+@pytest.mark.parametrize(
+    ("scheme", "claim", "dx", "verdict"),
+    [
+        (lambda: "upwind", "a*dt/dx <= 1", None, "sharp"),
+        (lambda: "upwind", "0 <= a dt/dx < 1", None, "sufficient"),
+        (lambda: "upwind", "|a| Δt ≤ Δx", None, "false"),
+        (lambda: "lax-wendroff", "abs(a)*dt <= dx", None, "sharp"),
+        (lambda: "u[j,n+1] = u[j,n] - k*dt^2/dx*(u[j,n] - u[j-1,n])", "dt <= sqrt(dx/k)", None, "sharp"),
+        (lambda: "u[j,n+1] = u[j,n] - 3*dt^2/dx*(u[j,n] - u[j-1,n])", "dt < sqrt(2/3)", 2, "sufficient"),
+        (lambda: "u[j,n+1] = u[j,n] - 3*dt^2/dx*(u[j,n] - u[j-1,n])", "dt < 0.82", 2, "false"),
+        (lambda: "dufort-frankel", "dt <= dx", None, "sufficient"),
+        (lambda: fd.scheme("leapfrog", a=2), "a*dt <= dx", None, "false"),
+        (lambda: fd.scheme("leapfrog", a=2), "dt < 0.05", "0.1", "sharp"),
+        (lambda: fd.scheme("ftcs-heat", nu=1), "dt <= dx", "0.1", "false"),
+        (lambda: fd.scheme("ftcs-heat", nu=1), "dt <= dx", None, "false"),
+        (lambda: fd.scheme("forward", p=0, theta=1), "dt >= dx", None, "sharp"),
+        (lambda: fd.scheme("forward", p=0, theta=1), "dt <= 2dx", None, "false"),
+        (lambda: lines("central2", "rk3"), "dt <= sqrt(3)*dx", None, "sharp"),
+        (lambda: lines("central2", "rk3"), "dt^2 <= 3*dx^2", None, "sharp"),
+        (lambda: lines("central2", "rk3"), "dt <= 1.7320508075688772*dx", None, "sufficient"),
+        (lambda: lines("central2", "rk3"), "dt <= 1.7320508075688773*dx", None, "false"),
+        (lambda: lines("central2", "rk3"), "dt <= pi/2*dx", None, "sufficient"),
+        (lambda: lines("upwind5", "rk2"), "dt <= 0.08*dx", None, "false"),
+        (
+            lambda: lines("central2", "euler", "u_t + u_x = u_xx/10"),
+            "dt <= min(1/5, 5*dx^2)",
+            "1/10",
+            "sharp",
+        ),
+    ],
+)
+def test_claims(scheme, claim, dx, verdict):
+    built = fd.scheme(scheme())
+    found = fd.analyze(built, dx=dx, claim=claim).claim
+    assert found.verdict == verdict
+    if verdict == "false":
+        values = dict(found.counterexample)
+        step, spacing = values.pop("dt"), values.pop("dx")
+        with pytest.warns(fd.FdscopeWarning, match="unstable"):
+            fd.solve(
+                fd.scheme(built, **values),
+                "sin(x)",
+                length=5 * spacing,
+                cells=5,
+                dt=step,
+                steps=1,
+                start=["0"] * (built.levels - 2),
+            )
+
+
+def test_a_claim_that_needs_values_is_refused():
+    with pytest.raises(fd.InputError, match="give --dx"):
+        fd.analyze(lines("central2", "euler", "u_t + u_x = u_xx"), claim="dt <= min(2, dx^2/2)")
