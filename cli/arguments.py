@@ -2,15 +2,15 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any
 
 from ..core.errors import InputError, shorten
 from ..symbolic.notation.values import integer
 from ..symbolic.schemes.build import UnknownParameterError, scheme
 from ..symbolic.schemes.model import Scheme
-
-Options = Mapping[str, Any]
+from .options import Build, Run
 
 
 def items(*texts: str | None) -> list[str] | None:
@@ -18,9 +18,14 @@ def items(*texts: str | None) -> list[str] | None:
     return [item.strip() for text in texts if text is not None for item in text.split(",")] or None
 
 
-def parameters(options: Options) -> dict[str, str]:
-    pairs = [(name, options[name]) for name in ("p", "theta") if options.get(name) is not None]
-    for assignment in options["values"] or ():
+def given(*records: Any) -> dict[str, Any]:
+    """The options in these records that the user gave."""
+    return {name: value for record in records for name, value in asdict(record).items() if value not in (None, False)}
+
+
+def parameters(options: Build) -> dict[str, str]:
+    pairs = [(name, value) for name, value in (("p", options.p), ("theta", options.theta)) if value is not None]
+    for assignment in options.values or ():
         name, equals, value = assignment.partition("=")
         if not equals:
             raise InputError(f"--set takes NAME=VALUE, not '{shorten(assignment)}'")
@@ -31,16 +36,16 @@ def parameters(options: Options) -> dict[str, str]:
     return values
 
 
-def schemes(sources: list[str | None], options: Options) -> list[Scheme]:
+def schemes(sources: list[str | None], options: Build) -> list[Scheme]:
     """Each scheme takes the parameter values that it has names for; a name that none has is an error."""
-    given, lines = parameters(options), {name: options[name] for name in ("space", "stepper")}
+    lines = {"space": options.space, "stepper": options.stepper}
     built, unused = [], {}
     for source in sources:
-        values, errors = dict(given), {}
+        values, errors = parameters(options), {}
         while True:
             try:
                 extra = lines if source is None or len(sources) == 1 else {}
-                built.append(scheme(source, pde=options["pde"], parameters=values, **extra))
+                built.append(scheme(source, pde=options.pde, parameters=values, **extra))
                 break
             except UnknownParameterError as error:
                 if len(sources) == 1 or values.pop(error.name, None) is None:
@@ -52,14 +57,14 @@ def schemes(sources: list[str | None], options: Options) -> list[Scheme]:
     return built
 
 
-def required(options: Options, *names: str) -> None:
-    if missing := [f"--{name}" for name in names if options[name] is None]:
+def required(**options: str | None) -> None:
+    if missing := [f"--{name}" for name, value in options.items() if value is None]:
         raise InputError(f"give {', '.join(missing)}")
 
 
-def run(options: Options, cells: str | None = None) -> dict[str, Any]:
+def run(options: Run, cells: str | None = None, start: Sequence[str] = ()) -> dict[str, Any]:
     """The keywords that `solve` and `converge` share."""
-    required(options, "initial", "length", "dt")
+    required(initial=options.initial, length=options.length, dt=options.dt)
     origins = []
 
     def data(text: str | None) -> Any:
@@ -68,14 +73,14 @@ def run(options: Options, cells: str | None = None) -> dict[str, Any]:
         from ..files.data_file import read_data
 
         count = None if cells is None else integer("cells", cells, 1)
-        found = read_data(text, length=options["length"], cells=count, samples=options["samples"])
-        origins.append(found.origin)
-        return found.values
+        data_file = read_data(text, length=options.length, cells=count, samples=options.samples)
+        origins.append(data_file.origin)
+        return data_file.values
 
-    keywords = {"u0": data(options["initial"]), "velocity": data(options["velocity"])}
-    if options.get("start"):
-        keywords["start"] = [data(text) for text in options["start"]]
-    if options["samples"] and not origins:
+    keywords = {"u0": data(options.initial), "velocity": data(options.velocity)}
+    if start:
+        keywords["start"] = [data(text) for text in start]
+    if options.samples and not origins:
         raise InputError("--samples describes a file; an expression is averaged over the cells exactly")
-    keywords["origin"] = options["origin"] or (origins[0] if origins else 0)
-    return keywords | {name: options[name] for name in ("length", "dt", "time", "steps", "fit_dt", "threads")}
+    keywords["origin"] = options.origin or (origins[0] if origins else 0)
+    return keywords | {name: getattr(options, name) for name in ("length", "dt", "time", "steps", "fit_dt", "threads")}

@@ -6,11 +6,12 @@ from collections.abc import Iterable
 from typing import Annotated, Any
 
 import typer
-from typer import Argument, Context, Option
+from typer import Argument, Option
 
 from ..core.errors import InputError
 from ..core.limits import BUDGET_SECONDS
 from . import options as o
+from .records import with_records
 
 _STYLE: dict[str, Any] = {
     "rich_markup_mode": None,
@@ -56,15 +57,11 @@ def root(
         'analyze --pde "u_t + u_x = 0" --space upwind5 --stepper rk3 --claim "dt <= 1.4*dx"',
     )
 )
+@with_records
 def analyze(
-    context: Context,
+    *,
     scheme: o.SchemeText = None,
-    p: o.P = None,
-    theta: o.Theta = None,
-    values: o.Set = None,
-    pde: o.Pde = None,
-    space: o.Space = None,
-    stepper: o.Stepper = None,
+    build: o.Build,
     dx: o.Dx = None,
     dt: Annotated[str | None, Option(metavar="EXPR", help="A dt rule to judge as dx → 0.")] = None,
     order: Annotated[str | None, Option(metavar="K", help="The modified equation's last derivative.")] = None,
@@ -75,19 +72,24 @@ def analyze(
     format: o.Format = "text",
 ) -> None:
     """Consistency, order, exact stability and the modified equation."""
+    from ..core.tables import listing
     from ..files import output
     from ..symbolic import analysis
+    from ..symbolic.summary import summary
     from . import arguments
 
     page = None if report is None else output.check_target(report, output.PAGES)
-    (built,) = arguments.schemes([scheme], context.params)
+    (built,) = arguments.schemes([scheme], build)
     result = analysis.analyze(built, dx=dx, dt=dt, order=order, claim=claim, budget=budget)
     if page is not None:
         from ..files import html_report
 
         html_report.report(result, page)
-    passed = result.matches_pde is not False and not (result.claim and result.claim.verdict == "false")
-    _finish(result._text(full=full) if format == "text" else result.format(format), passed=passed)
+    passed = result.matches_pde is not False and (result.claim is None or result.claim.verdict != "false")
+    if full and format == "text":
+        _finish(listing(summary(analysis.findings_of(result), full=True)), passed=passed)
+    else:
+        _finish(result.format(format), passed=passed)
 
 
 @app.command(
@@ -96,30 +98,17 @@ def analyze(
         "    --dt dx --time 0.1 --out u.csv"
     )
 )
+@with_records
 def solve(
-    context: Context,
+    *,
     scheme: o.SchemeText = None,
-    p: o.P = None,
-    theta: o.Theta = None,
-    values: o.Set = None,
-    pde: o.Pde = None,
-    space: o.Space = None,
-    stepper: o.Stepper = None,
-    initial: o.Initial = None,
-    length: o.Length = None,
-    dt: o.Dt = None,
-    time: o.Time = None,
-    steps: o.Steps = None,
+    build: o.Build,
+    run: o.Run,
     cells: o.Cells = None,
-    fit_dt: o.FitDt = False,
-    origin: o.Origin = None,
-    samples: o.Samples = False,
-    velocity: o.Velocity = None,
     start: Annotated[list[str] | None, Option(metavar="DATA", help="Levels 1, 2, …; exact by default.")] = None,
     snapshots: Annotated[str | None, Option(metavar="T[,T...]", help="Earlier times to save too.")] = None,
     mollify: Annotated[str | None, Option(metavar="DELTA", help="Mollify the data at this scale.")] = None,
     out: Annotated[str | None, Option(metavar="FILE", help="Save as .npy, .csv or .npz.")] = None,
-    threads: o.Threads = None,
     format: o.Format = "text",
 ) -> None:
     """Advance cell averages on a periodic domain."""
@@ -130,10 +119,10 @@ def solve(
     target = None if out is None else output.check_target(out, results.SUFFIXES)
     if snapshots and (target is None or target.suffix.lower() == ".npy"):
         raise InputError("--snapshots needs --out with a .csv or .npz file to keep them in")
-    (built,) = arguments.schemes([scheme], context.params)
-    run = arguments.run(context.params, cells)
-    result = solver.solve(built, **run, cells=cells, snapshots=arguments.items(snapshots) or (), mollify=mollify)
-    result.settings["initial"] = str(initial)
+    (built,) = arguments.schemes([scheme], build)
+    keywords = arguments.run(run, cells, start or ())
+    result = solver.solve(built, **keywords, cells=cells, snapshots=arguments.items(snapshots) or (), mollify=mollify)
+    result.settings["initial"] = str(run.initial)
     if target is not None:
         results.save(result, target)
     _finish(result.format(format))
@@ -145,29 +134,15 @@ def solve(
         "    --dt dx/2 --time 1 --cells 400,800,1600"
     )
 )
+@with_records
 def converge(
-    context: Context,
+    *,
     scheme: o.SchemeText = None,
-    p: o.P = None,
-    theta: o.Theta = None,
-    values: o.Set = None,
-    pde: o.Pde = None,
-    space: o.Space = None,
-    stepper: o.Stepper = None,
-    initial: o.Initial = None,
-    length: o.Length = None,
-    dt: o.Dt = None,
-    time: o.Time = None,
-    steps: o.Steps = None,
+    build: o.Build,
+    run: o.Run,
     cells: o.Grids = None,
-    fit_dt: o.FitDt = False,
-    origin: o.Origin = None,
-    samples: o.Samples = False,
-    velocity: o.Velocity = None,
-    reference: o.Reference = "exact",
-    norm: o.Norm = "final",
+    measure: o.Measure,
     plot: Annotated[str | None, Option(metavar="FILE", help="Draw the errors, as .png, .pdf or .svg.")] = None,
-    threads: o.Threads = None,
     format: o.Format = "text",
 ) -> None:
     """Errors and orders of convergence over several grids."""
@@ -176,10 +151,11 @@ def converge(
     from . import arguments
 
     target = None if plot is None else output.check_target(plot, output.FIGURES)
-    (built,) = arguments.schemes([scheme], context.params)
-    arguments.required(context.params, "cells")
-    run, grids = arguments.run(context.params), arguments.items(cells) or ()
-    study = convergence.converge(built, **run, cells=grids, reference=str(reference), norm=str(norm))
+    (built,) = arguments.schemes([scheme], build)
+    arguments.required(cells=cells)
+    study = convergence.converge(
+        built, **arguments.run(run), **arguments.given(measure), cells=arguments.items(cells) or ()
+    )
     _finish(study.format(format))
     if target is not None:
         from ..plots import draw
@@ -193,35 +169,22 @@ def converge(
         '    --dt dx --time 0.1 --delta "dt^(1/6)"'
     )
 )
+@with_records
 def split(
-    context: Context,
+    *,
     delta: Annotated[str, Option(metavar="EXPR", help="The mollifier's scale; it may hold dt and dx.")],
     scheme: o.SchemeText = None,
-    p: o.P = None,
-    theta: o.Theta = None,
-    values: o.Set = None,
-    pde: o.Pde = None,
-    space: o.Space = None,
-    stepper: o.Stepper = None,
-    initial: o.Initial = None,
-    length: o.Length = None,
-    dt: o.Dt = None,
-    time: o.Time = None,
-    steps: o.Steps = None,
+    build: o.Build,
+    run: o.Run,
     cells: o.Cells = None,
-    fit_dt: o.FitDt = False,
-    origin: o.Origin = None,
-    samples: o.Samples = False,
-    velocity: o.Velocity = None,
-    threads: o.Threads = None,
     format: o.Format = "text",
 ) -> None:
     """Split a run's error into E1, E2 and E3 by mollifying."""
     from ..numeric.splitting import split_error
     from . import arguments
 
-    (built,) = arguments.schemes([scheme], context.params)
-    _finish(split_error(built, **arguments.run(context.params, cells), cells=cells, delta=delta).format(format))
+    (built,) = arguments.schemes([scheme], build)
+    _finish(split_error(built, **arguments.run(run, cells), cells=cells, delta=delta).format(format))
 
 
 _KINDS = (
@@ -236,42 +199,26 @@ _KINDS = (
         "plot stability forward -p 1 --x theta=0:1 --y dt=0:2 --out map.png",
     )
 )
+@with_records
 def plot(
-    context: Context,
+    *,
     kind: Annotated[str, Argument(metavar="KIND", help=_KINDS)],
     out: Annotated[str, Option(metavar="FILE", help="A .png, .pdf or .svg file.")],
     schemes: o.SchemeTexts = None,
-    p: o.P = None,
-    theta: o.Theta = None,
-    values: o.Set = None,
-    pde: o.Pde = None,
-    space: o.Space = None,
-    stepper: o.Stepper = None,
-    dx: o.Dx = None,
-    dt: o.Dt = None,
-    x: Annotated[str | None, Option("--x", metavar="NAME=LOW:HIGH", help="A stability map's axis.")] = None,
-    y: Annotated[str | None, Option("--y", metavar="NAME=LOW:HIGH", help="Its other axis.")] = None,
-    initial: o.Initial = None,
-    length: o.Length = None,
-    time: o.Time = None,
-    steps: o.Steps = None,
-    cells: o.Grids = None,
-    fit_dt: o.FitDt = False,
-    origin: o.Origin = None,
-    samples: o.Samples = False,
-    velocity: o.Velocity = None,
-    reference: o.Reference = None,
-    norm: o.Norm = None,
-    regularity: Annotated[str | None, Option(metavar="M[,M...]", help="For a regularity plot.")] = None,
-    threads: o.Threads = None,
+    build: o.Build,
+    run: o.Run,
+    measure: o.Measure,
+    drawing: o.Drawing,
 ) -> None:
     """Draw one scheme, or several on the same axes."""
     from ..files import output
-    from . import figures
+    from . import arguments, figures
 
     target = output.check_target(out, output.FIGURES)
-    by_lines = not schemes or space is not None or stepper is not None
-    output.write_figure(target, figures.draw(kind, [*(schemes or ()), *[None] * by_lines], context.params))
+    sources: list[str | None] = list(schemes or ())
+    if not sources or build.space is not None or build.stepper is not None:
+        sources.append(None)  # the scheme that --pde, --space and --stepper make
+    output.write_figure(target, figures.draw(kind, arguments.schemes(sources, build), run, measure, drawing))
 
 
 @app.command(epilog=_example("schemes --format markdown"))
@@ -314,7 +261,6 @@ def rates(
 
 @tables.command(epilog=_example('table cfl --pde "u_t = u_xx" --stepper euler,rk4,ab2 --space central2,central4'))
 def cfl(
-    context: Context,
     pde: Annotated[str, Option(metavar="PDE", help="The equation.")] = "u_t + u_x = 0",
     stepper: Annotated[list[str] | None, Option(metavar="NAME[,NAME...]", help="euler to rk7 by default.")] = None,
     space: Annotated[list[str] | None, Option(metavar="STENCIL[,STENCIL...]", help="Names, or offsets.")] = None,
@@ -334,7 +280,7 @@ def cfl(
         steppers=items(*stepper or ()) or overview.STEPPERS,
         stencils=stencils or overview.STENCILS,
         dx=dx,
-        parameters=parameters(context.params),
+        parameters=parameters(o.Build(theta=theta, values=values)),
         budget=budget,
     )
     _finish(table.format(format))
@@ -362,7 +308,7 @@ def paper(
     from rich.console import Console
     from rich.progress import Progress
 
-    from ..paper.derived import proofs
+    from ..paper.derived import derive
     from .background import in_background
 
     progress = Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty())
@@ -370,7 +316,7 @@ def paper(
     def track(jobs: list[Any], label: str) -> Iterable[Any]:
         return progress.track(jobs, description=label)
 
-    with in_background(proofs) as proved, progress:
+    with in_background(derive) as proved, progress:
         from ..paper.folder import run_and_write
 
         result = run_and_write(out, track, proved)

@@ -1,5 +1,6 @@
 """`fdscope plot`: compute what a kind of figure shows, then draw it."""
 
+from dataclasses import fields, replace
 from typing import Any
 
 from ..core.errors import InputError, choose, shorten
@@ -9,22 +10,10 @@ from ..plots.draw import KINDS, plot
 from ..symbolic.notation.values import positive
 from ..symbolic.schemes.model import Scheme
 from . import arguments
-from .arguments import Options
+from .options import Drawing, Measure, Run
 
 _FRAMES = 160
-_RUN = (
-    "initial",
-    "length",
-    "origin",
-    "time",
-    "steps",
-    "fit_dt",
-    "samples",
-    "velocity",
-    "threads",
-    "cells",
-    "dt",
-)
+_RUN = (*(field.name for field in fields(Run)), "cells")
 _STUDY = (*_RUN, "reference", "norm")
 #: The options that each kind reads; those of the spectra by default.
 _READS = {
@@ -33,30 +22,28 @@ _READS = {
     "solution": _RUN,
     "spacetime": _RUN,
     "convergence": _STUDY,
-    "regularity": (*_STUDY[1:], "regularity"),
+    "regularity": (*(name for name in _STUDY if name != "initial"), "regularity"),
 }
 
 
-def draw(kind: str, sources: list[str | None], options: Options) -> Any:
+def draw(kind: str, schemes: list[Scheme], run: Run, measure: Measure, drawing: Drawing) -> Any:
     reads = _READS.get(choose("kind of plot", kind, KINDS), ("dx", "dt"))
-    given = {name: options[name] for names in _READS.values() for name in names if options[name] not in (None, False)}
+    given = arguments.given(run, measure, drawing)
     if stray := [name for name in given if name not in reads]:
         raise InputError(f"a {kind} plot does not use --{stray[0].replace('_', '-')}")
-    schemes = arguments.schemes(sources, options)
-    if KINDS[kind][1] is Scheme:
+    if KINDS[kind].subject is Scheme:
         axes: dict[str, Any] = {name: _axis(given[name]) for name in ("x", "y") if name in given}
         return plot(kind, schemes, **given | axes).figure
     if kind in ("solution", "spacetime"):
-        return plot(kind, _runs(kind, schemes, options)).figure
-    arguments.required(options, "cells")
-    study: dict[str, Any] = {name: given[name] for name in ("reference", "norm") if name in given}
-    study["cells"] = arguments.items(options["cells"])
-    data = [options["initial"]]
+        return plot(kind, _runs(kind, schemes, run, drawing.cells)).figure
+    arguments.required(cells=drawing.cells)
+    study: dict[str, Any] = arguments.given(measure) | {"cells": arguments.items(drawing.cells)}
+    data = [run.initial]
     if kind == "regularity":
-        sizes = arguments.items(options["regularity"]) or [f"{k}/2" for k in range(1, 13)]
+        sizes = arguments.items(drawing.regularity) or [f"{k}/2" for k in range(1, 13)]
         data = [f"rough({positive('a regularity', size)})" for size in sizes]
-    runs = [arguments.run({**options, "initial": initial}) for initial in data]
-    return plot(kind, [converge(scheme, **run, **study) for scheme in schemes for run in runs]).figure
+    runs = [arguments.run(replace(run, initial=initial)) for initial in data]
+    return plot(kind, [converge(scheme, **keywords, **study) for scheme in schemes for keywords in runs]).figure
 
 
 def _axis(text: str) -> tuple[str, ...]:
@@ -66,8 +53,8 @@ def _axis(text: str) -> tuple[str, ...]:
     return name.strip(), *ends.split(":")
 
 
-def _runs(kind: str, schemes: list[Scheme], options: Options) -> list[Any]:
-    keywords = arguments.run(options, options["cells"]) | {"cells": options["cells"]}
+def _runs(kind: str, schemes: list[Scheme], run: Run, cells: str | None) -> list[Any]:
+    keywords: dict[str, Any] = arguments.run(run, cells) | {"cells": cells}
     runs = [solve(scheme, **keywords) for scheme in schemes]
     count, step = runs[0].steps or 0, positive("dt", runs[0].settings["dt"])
     if kind == "spacetime":

@@ -61,7 +61,11 @@ def ordered_sum(terms: Iterable[tuple[sp.Expr, sp.Expr]]) -> Formula:
         negative = all(part.could_extract_minus_sign() for part in sp.Add.make_args(coefficient))
         size = -coefficient if negative else coefficient
         factor = [] if size == 1 else ["(", size, ")·"] if size.is_Add else [size, "·"]
-        parts += [(" - " if negative else " + ") if parts else "-" * negative, *factor, name]
+        if parts:
+            parts.append(" - " if negative else " + ")
+        elif negative:
+            parts.append("-")
+        parts += [*factor, name]
     return Formula(*parts or ["0"])
 
 

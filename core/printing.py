@@ -40,7 +40,8 @@ class _PlainLatexPrinter(LatexPrinter):
     """Keeps to commands that need no package."""
 
     def _print_binomial(self, expr: Any, exp: Any = None) -> str:
-        return rf"{{{self._print(expr.args[0])} \choose {self._print(expr.args[1])}}}" + f"^{{{exp}}}" * bool(exp)
+        text = rf"{{{self._print(expr.args[0])} \choose {self._print(expr.args[1])}}}"
+        return f"{text}^{{{exp}}}" if exp else text
 
 
 def readable(expr: Any) -> str:

@@ -62,6 +62,10 @@ class Table(Result):
         return [list(map(show, row)) for row in zip(*columns, strict=True)]
 
 
+def table_of(result: Result) -> Table:
+    return result._table()
+
+
 def _alike(column: list[Any]) -> list[Any]:
     """If one number in a column needs an exponent, all get one."""
     plain = all(not value or 0.01 <= abs(value) < 1e6 for value in column if type(value) is float)
@@ -89,7 +93,7 @@ def _text(table: Table) -> str:
         for parts in zip_longest(*map(wrapped, row, widths), fillvalue=""):
             lines.append("  ".join(map(str.ljust, parts, widths)).rstrip())
     notes = [line for note in table.notes for line in wrapped(as_text(note))]
-    return "\n".join(lines + [""] * bool(notes) + notes)
+    return "\n".join([*lines, "", *notes] if notes else lines)
 
 
 def _csv(table: Table) -> str:
@@ -113,8 +117,8 @@ def _latex(table: Table) -> str:
     share = max(1 - fixed / 75, 0.3) / max(sum(prose), 1)
     layout = "".join(rf"p{{{share:.2f}\linewidth}}" if wraps else "l" for wraps in prose)
     lines = [" & ".join(row) for row in table._cells(as_latex)]
-    header, *rows = (line + r" \\" + "[4pt]" * (r"\frac" in line) for line in lines)
-    title = [f"% {as_latex(table.title)}"] * bool(table.title)
+    header, *rows = (line + (r" \\[4pt]" if r"\frac" in line else r" \\") for line in lines)
+    title = [f"% {as_latex(table.title)}"] if table.title else []
     body = [rf"\begin{{tabular}}{{{layout}}}", r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}"]
     return "\n".join([*title, *body, *(rf"\par\smallskip\noindent {as_latex(note)}" for note in table.notes)])
 

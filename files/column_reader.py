@@ -33,7 +33,7 @@ class Columns(NamedTuple):
 def _content(text: str) -> list[Line]:
     lines, commented = [], any(mark in text for mark in ("#", "%", "!", "//"))
     for number, line in enumerate((text if text.isascii() else text.translate(_PLAIN)).split("\n"), 1):
-        comment = commented and _COMMENT.search(line)
+        comment = _COMMENT.search(line) if commented else None
         line = line[: comment.start()] if comment else line
         if line.strip(" \t,;|") and not _DECORATION.fullmatch(line):
             lines.append((number, line.strip(" ")))

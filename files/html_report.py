@@ -6,8 +6,9 @@ import html
 from ..core.errors import FdscopeError
 from ..core.markup import as_html
 from ..plots.draw import plot
-from ..symbolic.analysis import Analysis
+from ..symbolic.analysis import Analysis, findings_of
 from ..symbolic.schemes.build import scheme as build
+from ..symbolic.schemes.model import formula
 from ..symbolic.summary import answers, formulas
 from .output import PAGES, PathLike, check_target, rendered, write
 
@@ -39,7 +40,8 @@ def _listing(rows: list[tuple[str, object]], style: str = "") -> str:
 
 def _figures(analysis: Analysis) -> str:
     free = analysis.scheme.parameters
-    options = {"dx": analysis._dx or 1, "dt": analysis.along_rule and analysis.along_rule["dt"]}
+    rule = None if analysis.along_rule is None else analysis.along_rule["dt"]
+    options = {"dx": findings_of(analysis).spacing or 1, "dt": rule}
     blocks = []
     for kind, caption in _FIGURES.items():
         try:
@@ -60,13 +62,14 @@ def _figures(analysis: Analysis) -> str:
 def report(analysis: Analysis, path: PathLike) -> None:
     """Write the result of `analyze` as one self-contained page."""
     target, name = check_target(path, PAGES), html.escape(analysis.scheme.name)
-    details = [("Scheme", analysis.scheme._formula()), *formulas(analysis, full=True)]
+    findings = findings_of(analysis)
+    details = [("Scheme", formula(analysis.scheme)), *formulas(findings, full=True)]
     page = f"""<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
 <title>{name}</title><style>{_STYLE}</style></head>
 <body><h1>{name}</h1>
-{_listing(answers(analysis), "answer")}
+{_listing(answers(findings), "answer")}
 <h2>Formulas</h2>
 <p>φ is the mode exp(i·j·φ). ξ is the frequency for which a shift by one cell is exp(−2iπξ).</p>
 {_listing(details)}

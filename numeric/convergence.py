@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -60,14 +60,28 @@ class Study(Result):
         predicted = (
             "No predicted order" if self.predicted_order is None else f"Predicted order {self.predicted_order:.4g}"
         )
-        columns += ("note",) * any(row["note"] for row in self.rows)
+        if any(row["note"] for row in self.rows):
+            columns += ("note",)
         return Table(columns, rows, title, (f"{predicted}: {self.prediction}.", *self.notes))
 
     def _json(self) -> dict[str, Any]:
         return {"scheme": self.name} | {k: v for k, v in vars(self).items() if not k.startswith("_")}
 
 
-@dataclass(frozen=True)
+def predicted_line(study: Study, m: sp.Symbol) -> sp.Expr | None:
+    """The order that the study's scheme and dt rule would have from data of regularity m."""
+    return predict(study._scheme, study._rule, m, sp.oo, study.norm).order
+
+
+class _Distance(NamedTuple):
+    """Root mean squares of the error, of round-off, and of what else the error is uncertain by."""
+
+    error: float = 0.0
+    round_off: float = 0.0
+    uncertainty: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
 class Comparison:
     """How errors are measured: everything about a study but its grids."""
 
@@ -90,12 +104,15 @@ class Comparison:
         run = Run(self.problem, grid, self.threads)
         fine = self._refined(grid) if self.reference == "refined" else None
         visits = [count] if self.norm == "final" else _visits(count, cells)
-        best = (0.0, 0.0, 0.0)
+        best = _Distance()
         for step in reversed(visits):  # errors mostly grow, so early steps then need little accuracy
-            best = max(best, self._distance(run, fine, step, best[0]))
+            best = max(best, self._distance(run, fine, step, best.error))
         error, round_off, uncertainty = (math.sqrt(self.problem.length) * value for value in best)
         notes = []
-        if instability := run.propagator.instability or (fine and fine.propagator.instability):
+        instability = run.propagator.instability
+        if not instability and fine is not None:
+            instability = fine.propagator.instability
+        if instability:
             if warn:
                 warnings.warn(instability, FdscopeWarning, stacklevel=3)
             notes.append("not strictly stable")
@@ -116,36 +133,37 @@ class Comparison:
         ratio = int(sp.ceiling(unfitted.dt / fine.dt))
         return Run(self.problem, replace(fine, dt=grid.dt / ratio), self.threads)
 
-    def _distance(self, run: Run, fine: Run | None, step: int, known: float) -> tuple[float, float, float]:
-        """Root mean squares of the error, of round-off, and of what else the error is uncertain by."""
+    def _distance(self, run: Run, fine: Run | None, step: int, known: float) -> _Distance:
         cells, time = run.grid.cells, step * run.grid.dt
-        spectrum, round_off, _, start_up = run.advance(step)
+        state = run.advance(step)
         if fine is not None:
-            other, other_round_off, _, other_start_up = fine.advance(fine.grid.steps_until(time))
-            error = rms(spectrum - restrict(other, 2 * cells, cells), cells)
-            return error, round_off + other_round_off, start_up + other_start_up
+            other = fine.advance(fine.grid.steps_until(time))
+            error = rms(state.spectrum - restrict(other.spectrum, 2 * cells, cells), cells)
+            return _Distance(error, state.round_off + other.round_off, state.start_up_rms + other.start_up_rms)
         tolerance, error, uncertainty = math.inf, 0.0, 0.0
         for _ in range(2):  # first to learn the size of the error, then to get its leading digits
             reference, errors = self.problem.exact(cells, time, tolerance / math.sqrt(cells))
-            error, uncertainty = rms(spectrum - reference, cells), rms(errors, cells)
-            tolerance = max(1e-5 * error, 0.1 * round_off)
+            error, uncertainty = rms(state.spectrum - reference, cells), rms(errors, cells)
+            tolerance = max(1e-5 * error, 0.1 * state.round_off)
             if uncertainty <= tolerance or error + uncertainty < known:
                 break
-        return error, round_off, uncertainty + start_up
+        return _Distance(error, state.round_off, uncertainty + state.start_up_rms)
 
     def predicted(self) -> tuple[float | None, str]:
         if self.steps is not None:
             return None, "with a fixed number of steps each grid stops at its own time; give a time instead"
         sources = [source for source in (self.problem.initial, self.problem.velocity) if source is not None]
         m, m_velocity, *_ = [source.regularity or sp.oo for source in sources] + [sp.oo]
-        found = predict(self.problem.scheme, self.rule, m, m_velocity, self.norm)
-        if found.order is None:
-            return None, found.basis
+        prediction = predict(self.problem.scheme, self.rule, m, m_velocity, self.norm)
+        if prediction.order is None:
+            return None, prediction.basis
         if all(source.regularity is None for source in sources):
-            return float(found.order), f"{found.basis}; it assumes smooth data, as their regularity is unknown"
+            return float(
+                prediction.order
+            ), f"{prediction.basis}; it assumes smooth data, as their regularity is unknown"
         if any(source.regularity is None or source.partly_known for source in sources):
-            return float(found.order), f"{found.basis}; it assumes the rest of the data smooth"
-        return float(found.order), found.basis
+            return float(prediction.order), f"{prediction.basis}; it assumes the rest of the data smooth"
+        return float(prediction.order), prediction.basis
 
 
 def _visits(count: int, cells: int) -> list[int]:
@@ -174,8 +192,9 @@ def read_grids(cells: Sequence[Value]) -> list[int]:
     return grids
 
 
-def read_measure(reference: str, norm: str) -> tuple[str, str]:
-    return choose("reference", reference, ("exact", "refined")), choose("norm", norm, ("final", "sup"))
+def check_measure(reference: str, norm: str) -> None:
+    choose("reference", reference, ("exact", "refined"))
+    choose("norm", norm, ("final", "sup"))
 
 
 def converge(
@@ -199,10 +218,19 @@ def converge(
     `reference` is "exact", or "refined" for the run on twice the cells at the same time. `norm` is "final",
     or "sup" for the largest error over the steps. The other arguments are those of `solve`.
     """
-    problem = Problem.read(scheme, u0, length, origin, velocity, None)
-    options = read_measure(reference, norm)
+    problem = Problem.read(scheme, u0, length=length, origin=origin, velocity=velocity)
+    check_measure(reference, norm)
     rule = problem.rule(dt)
-    comparison = Comparison(problem, rule, time, steps, fit_dt, *options, read_threads(threads))
+    comparison = Comparison(
+        problem=problem,
+        rule=rule,
+        time=time,
+        steps=steps,
+        fit_dt=fit_dt,
+        reference=reference,
+        norm=norm,
+        threads=read_threads(threads),
+    )
     rows = [comparison.row(count) for count in read_grids(cells)]
     add_orders(rows)
     notes = []
@@ -219,6 +247,16 @@ def converge(
     if isinstance(problem.initial, Cells) and reference == "exact":
         notes.append("The exact solution is that of the trigonometric polynomial with the given cell averages.")
     m = problem.initial.regularity
-    regularity = None if m is None or m is sp.oo else float(m)
-    context = describe(u0), tuple(notes), problem.scheme, rule
-    return Study(rows, *comparison.predicted(), regularity, *options, *context)
+    predicted_order, prediction = comparison.predicted()
+    return Study(
+        rows=rows,
+        predicted_order=predicted_order,
+        prediction=prediction,
+        regularity=None if m is None or m is sp.oo else float(m),
+        reference=reference,
+        norm=norm,
+        initial=describe(u0),
+        notes=tuple(notes),
+        _scheme=problem.scheme,
+        _rule=rule,
+    )

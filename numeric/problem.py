@@ -11,7 +11,7 @@ from ..core.errors import InputError
 from ..symbolic.notation.values import Value, expression, positive, step_rule
 from ..symbolic.schemes.build import SchemeLike
 from ..symbolic.schemes.build import scheme as build
-from ..symbolic.schemes.model import Scheme, require_values
+from ..symbolic.schemes.model import Scheme, given_values, require_values
 from .data.flow import Flow, flow_of
 from .data.initial import Data, as_source
 from .data.source import Mollified, Source, peak
@@ -35,10 +35,11 @@ class Problem:
         cls,
         scheme: SchemeLike,
         u0: Data,
+        *,
         length: Value,
-        origin: Value,
-        velocity: Data,
-        start: Sequence[Data] | None,
+        origin: Value = 0,
+        velocity: Data = None,
+        start: Sequence[Data] | None = None,
     ) -> "Problem":
         built = build(scheme)
         require_values(built, "a run")
@@ -49,7 +50,9 @@ class Problem:
         if levels and len(levels) != built.levels - 2:
             raise InputError(f"this scheme takes {built.levels - 2} start-up levels after the first, not {len(levels)}")
         speed = None if velocity is None else as_source(velocity, size, left, "velocity")
-        problem = cls(built, size, left, as_source(u0, size, left), speed, levels)
+        problem = cls(
+            scheme=built, length=size, origin=left, initial=as_source(u0, size, left), velocity=speed, start=levels
+        )
         if speed is not None and problem.flow.pde.time_order != 2:
             raise InputError("an initial velocity needs an equation of second order in time")
         return problem
@@ -61,12 +64,12 @@ class Problem:
 
     def rule(self, dt: Value) -> sp.Expr:
         """dt as an expression in dx; it may name the scheme's parameters."""
-        return step_rule(dt, dict(self.scheme._values))
+        return step_rule(dt, given_values(self.scheme))
 
     def mollified(self, delta: Value) -> "Problem":
         scale = positive("the mollifier's delta", delta)
         initial, *start = (Mollified(source, scale, self.length) for source in (self.initial, *self.start))
-        velocity = self.velocity and Mollified(self.velocity, scale, self.length)
+        velocity = None if self.velocity is None else Mollified(self.velocity, scale, self.length)
         return replace(self, initial=initial, velocity=velocity, start=tuple(start))
 
     @cached_property

@@ -98,7 +98,7 @@ def solve(
     >>> solve(scheme("upwind", a=1), [0, 4, 0, 0], length=1, dt="dx/2", steps=2).values.round(12) + 0
     array([0., 1., 2., 1.])
     """
-    problem = Problem.read(scheme, u0, length, origin, velocity, start)
+    problem = Problem.read(scheme, u0, length=length, origin=origin, velocity=velocity, start=start)
     problem = problem if mollify is None else problem.mollified(mollify)
     times = [positive("a snapshot's time", t, zero=True) for t in listed(snapshots)]
     rule = problem.rule(dt)
@@ -110,10 +110,8 @@ def solve(
     frames, estimate = np.empty((len(stops), grid.cells)), 0.0
     for frame, stop in zip(frames, stops, strict=True):
         state = run.advance(stop)
-        frame[:], estimate = (
-            synthesise(state.spectrum, grid.cells),
-            max(estimate, state.round_off + state.start_up),
-        )
+        frame[:] = synthesise(state.spectrum, grid.cells)
+        estimate = max(estimate, state.round_off + state.start_up)
     state = run.advance(count, last=True)
     values, estimate = synthesise(state.spectrum, grid.cells), max(estimate, state.round_off + state.start_up)
     notes = []
@@ -126,10 +124,19 @@ def solve(
         notes.append(f"the time is shorter than one step of {float(grid.dt):.6g}, so no step was taken; see --fit-dt")
     given = {"velocity": velocity, "mollify": mollify} | {f"start{k + 1}": v for k, v in enumerate(start or ())}
     settings = _settings(problem, u0, given) | {"dt": str(grid.dt)}
-    moments = np.array([float(stop * grid.dt) for stop in stops])
-    timing = float(count * grid.dt), float(grid.dt), count
-    place = float(problem.length), float(problem.origin)
-    return Solution(values, *place, *timing, estimate, _warn(notes), frames, moments, settings)
+    return Solution(
+        values=values,
+        length=float(problem.length),
+        origin=float(problem.origin),
+        time=float(count * grid.dt),
+        dt=float(grid.dt),
+        steps=count,
+        error_estimate=estimate,
+        warnings=_warn(notes),
+        snapshots=frames,
+        snapshot_times=np.array([float(stop * grid.dt) for stop in stops]),
+        settings=settings,
+    )
 
 
 def exact(
@@ -143,7 +150,7 @@ def exact(
     origin: Value = 0,
 ) -> Solution:
     """Cell averages of the exact solution of the scheme's PDE, aliased modes included."""
-    problem = Problem.read(scheme, u0, length, origin, velocity, None)
+    problem = Problem.read(scheme, u0, length=length, origin=origin, velocity=velocity)
     count, end = problem.cells(cells), positive("time", time, zero=True)
     scale = peak(problem.initial.averages(count))
     spectrum, errors = problem.exact(count, end, 0.1 * TOLERANCE * scale / count)
@@ -151,9 +158,19 @@ def exact(
     if _inaccurate(estimate, scale, values):
         sizes = f"{estimate:.1e} in a cell and {rms(errors, count):.1e} in the mean square"
         notes.append(f"aliased modes left out and phase error may change the exact solution by up to {sizes}")
-    place, frames = (float(problem.length), float(problem.origin)), (np.empty((0, count)), np.empty(0))
-    settings = _settings(problem, u0, {"velocity": velocity})
-    return Solution(values, *place, float(end), None, None, estimate, _warn(notes), *frames, settings)
+    return Solution(
+        values=values,
+        length=float(problem.length),
+        origin=float(problem.origin),
+        time=float(end),
+        dt=None,
+        steps=None,
+        error_estimate=estimate,
+        warnings=_warn(notes),
+        snapshots=np.empty((0, count)),
+        snapshot_times=np.empty(0),
+        settings=_settings(problem, u0, {"velocity": velocity}),
+    )
 
 
 def _inaccurate(estimate: float, scale: float, values: Array) -> bool:

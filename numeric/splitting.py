@@ -34,17 +34,17 @@ def split_error(
     With u exact, v computed, and a prime for data mollified at `delta` (which may hold dt and dx),
     E1 = ‖u - u'‖, E2 = ‖u' - v'‖ and E3 = ‖v' - v‖.
     """
-    problem = Problem.read(scheme, u0, length, origin, velocity, None)
+    problem = Problem.read(scheme, u0, length=length, origin=origin, velocity=velocity)
     rule = problem.rule(dt)
     grid, count = plan(problem.cells(cells), problem.length, rule, time, steps, fit_dt)
     scale = expression("delta", delta, {"dx": dx, "dt": dt_symbol}).xreplace({dx: grid.dx, dt_symbol: grid.dt})
     spectra, uncertainty = [], 0.0
     for one in (problem, problem.mollified(scale)):
         run = Run(one, grid, read_threads(threads))
-        computed, round_off, _, start_up = run.advance(count)
+        state = run.advance(count)
         exact, errors = one.exact(grid.cells, count * grid.dt, 1e-12 * run.scale / grid.cells)
-        spectra += [exact, computed]
-        uncertainty += round_off + start_up + rms(errors, grid.cells)
+        spectra += [exact, state.spectrum]
+        uncertainty += state.round_off + state.start_up_rms + rms(errors, grid.cells)
     u, v, smooth_u, smooth_v = spectra
     parts = {"error": u - v, "E1": u - smooth_u, "E2": smooth_u - smooth_v, "E3": smooth_v - v}
     row = {"cells": grid.cells, "time": float(count * grid.dt), "delta": float(scale)}

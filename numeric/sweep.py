@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import CancelledError, Executor, Future
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -11,24 +12,29 @@ from ..symbolic.notation.values import Value, listed
 from ..symbolic.schemes.build import SchemeLike
 from ..symbolic.schemes.build import scheme as build
 from ..symbolic.schemes.model import Scheme
-from .convergence import Comparison, add_orders, read_measure
+from .convergence import Comparison, add_orders, check_measure
 from .data.initial import Data, describe
 from .grid import read_cells
 from .problem import Problem
 
-_RESULTS = (
-    "regularity",
-    "cells",
-    "dx",
-    "dt",
-    "steps",
-    "time",
-    "error",
-    "order",
-    "predicted_order",
-    "note",
-    "failure",
-)
+_MEASURED = ("regularity", "cells", "dx", "dt", "steps", "time", "error", "order")
+_RESULTS = (*_MEASURED, "predicted_order", "note", "failure")
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Case:
+    """One row's work, as the user gave it, so that it can be sent to another process."""
+
+    scheme: SchemeLike
+    parameters: dict[str, Value]
+    u0: Data
+    length: Value
+    dt: Value
+    time: Value
+    fit_dt: bool
+    reference: str
+    norm: str
+    cells: Value = None
 
 
 def sweep(
@@ -49,7 +55,7 @@ def sweep(
 
     Each row is one task for `executor`. One that fails has its reason under "failure", and loses no other.
     """
-    options = fit_dt, *read_measure(reference, norm)
+    check_measure(reference, norm)
     choices = {name: listed(values) for name, values in (parameters or {}).items()}
     if clash := set(choices) & {"scheme", "rule", "initial", *_RESULTS}:
         raise InputError(f"the parameter '{min(clash)}' has the name of a column; rename it")
@@ -60,8 +66,18 @@ def sweep(
         labels = {"scheme": scheme.name if isinstance(scheme, Scheme) else str(scheme)}
         labels |= {name: v if isinstance(v, (int, float)) else str(v) for name, v in given.items()}
         labels |= {"rule": str(rule), "initial": describe(u0)}
-        cases = [_submit(executor, (scheme, given, u0, length, rule, time, options, count)) for count in grids]
-        studies.append((labels, cases))
+        case = _Case(
+            scheme=scheme,
+            parameters=given,
+            u0=u0,
+            length=length,
+            dt=rule,
+            time=time,
+            fit_dt=fit_dt,
+            reference=reference,
+            norm=norm,
+        )
+        studies.append((labels, [_submit(executor, replace(case, cells=count)) for count in grids]))
     rows = []
     for labels, cases in studies:
         blank = labels | dict.fromkeys(_RESULTS) | {"reliable": False}
@@ -71,12 +87,19 @@ def sweep(
     return Table(("scheme", *choices, "rule", "initial", *_RESULTS), rows)
 
 
-def _case(arguments: tuple[Any, ...]) -> dict[str, Any]:
-    scheme, given, u0, length, rule, time, options, cells = arguments
-    problem = Problem.read(build(scheme, parameters=given), u0, length, 0, None, None)
-    step = problem.rule(rule)
-    comparison = Comparison(problem, step, time, None, *options, threads=1)
-    row = comparison.row(read_cells(cells), warn=False)
+def _run(case: _Case) -> dict[str, Any]:
+    problem = Problem.read(build(case.scheme, parameters=case.parameters), case.u0, length=case.length)
+    comparison = Comparison(
+        problem=problem,
+        rule=problem.rule(case.dt),
+        time=case.time,
+        steps=None,
+        fit_dt=case.fit_dt,
+        reference=case.reference,
+        norm=case.norm,
+        threads=1,
+    )
+    row = comparison.row(read_cells(case.cells), warn=False)
     m = problem.initial.regularity
     return row | {
         "regularity": float(m) if m is not None and m.is_finite else None,
@@ -84,12 +107,12 @@ def _case(arguments: tuple[Any, ...]) -> dict[str, Any]:
     }
 
 
-def _submit(executor: Executor | None, arguments: tuple[Any, ...]) -> Future[dict[str, Any]]:
+def _submit(executor: Executor | None, case: _Case) -> Future[dict[str, Any]]:
     settled: Future[dict[str, Any]] = Future()
     try:
         if executor is not None:
-            return executor.submit(_case, arguments)
-        settled.set_result(_case(arguments))
+            return executor.submit(_run, case)
+        settled.set_result(_run(case))
     except Exception as error:  # whatever went wrong belongs in its row
         settled.set_exception(error)
     return settled

@@ -97,8 +97,8 @@ def _search_one_sided(kind: str, column: str, claimed: sp.Expr | None) -> Iterat
             bound = None if claimed is None else claimed.subs({p: value, dx: spacing})
             condition = sp.false if bound is None else sp.Le(symbols.dt * (1 - 2 * weight), bound)
             if judge(scheme, condition, spacing, limits.BUDGET_SECONDS).verdict != "sharp":
-                found = stability(scheme).condition
-                yield line(f"for p = {value} and theta = {weight} the scheme is stable for ", found)
+                derived = stability(scheme).condition
+                yield line(f"for p = {value} and theta = {weight} the scheme is stable for ", derived)
 
 
 def _prove_central(column: str, claimed: sp.Expr | None, proof: Proof) -> None:

@@ -60,7 +60,9 @@ def compared(row: dict[str, Any]) -> dict[str, Any]:
     """A printed entry beside the computed one."""
     table, p, cells = key = row["table"], row["p"], row["cells"]
     computed = error_as_in_paper(*key)
-    order = row["printed_order"] and decimals(math.log2(error_as_in_paper(table, p, cells // 2) / computed))
+    order = None
+    if row["printed_order"] is not None:
+        order = decimals(math.log2(error_as_in_paper(table, p, cells // 2) / computed))
     deviation = computed / row["printed"] - 1
     flag = "" if abs(deviation) <= AGREEMENT else "misprint" if key == MISPRINT else "disagrees"
     return row | {
@@ -80,7 +82,7 @@ def at_equal_times(table: int, p: int) -> Study:
 
 def regularities(p: int) -> list[sp.Expr]:
     """Up to a little beyond 4p+2, where the order stops growing."""
-    return [k * sp.Integer(2) ** (p - 2) for k in range(1, 13 + 2 * (p == 1))]
+    return [k * sp.Integer(2) ** (p - 2) for k in range(1, 15 if p == 1 else 13)]
 
 
 def against_regularity(p: int, m: sp.Expr) -> Study:
@@ -90,15 +92,11 @@ def against_regularity(p: int, m: sp.Expr) -> Study:
 
 def claims() -> Iterator[Claim]:
     def search(misprint: bool) -> Iterator[Any]:
-        for entry in printed():
-            if ((entry["table"], entry["p"], entry["cells"]) == MISPRINT) == misprint and (row := compared(entry))[
-                "flag"
-            ]:
-                yield line(
-                    "Table {table}, p = {p}, {cells} cells prints {printed:.3e}; the run gives {computed:.3e}".format(
-                        **row
-                    )
-                )
+        entries = [
+            entry for entry in printed() if ((entry["table"], entry["p"], entry["cells"]) == MISPRINT) == misprint
+        ]
+        wording = "Table {table}, p = {p}, {cells} cells prints {printed:.3e}; the run gives {computed:.3e}"
+        return (line(wording.format(**row)) for row in map(compared, entries) if row["flag"])
 
     scope = "29 printed errors, within 1 %, in floating point"
     yield Claim(

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..core.errors import InputError, shorten
 from ..files.output import PathLike, write, write_figure
-from .derived import proofs
+from .derived import derive
 from .reproduction import Reproduction, Track, reproduce
 
 
@@ -29,4 +29,4 @@ def run_and_write(out: PathLike | None, track: Track, proved: Callable[[], dict[
 
 def reproduce_paper(out: PathLike | None = None) -> Reproduction:
     """Compute the tables, the figure and the verdicts of Courtès (2016), and write them to the folder `out`."""
-    return run_and_write(out, lambda jobs, _: jobs, proofs)
+    return run_and_write(out, lambda jobs, _: jobs, derive)

@@ -8,8 +8,8 @@ import sympy as sp
 from ..core.markup import Formula
 from ..core.symbols import forget_assumptions, z
 from ..symbolic.accuracy.amplification import in_xi, response
-from ..symbolic.algebra.polynomials import to_fmpq
-from ..symbolic.algebra.real_roots import QPoly, roots
+from ..symbolic.algebra.polynomials import QPoly, to_fmpq
+from ..symbolic.algebra.real_roots import roots
 from ..symbolic.schemes.family import KINDS, stencil, summand, theta_scheme
 from ..symbolic.schemes.steppers import h, theta_method
 from .proof import Claim, Proof, differ, lemma, line, vanishes
@@ -152,11 +152,11 @@ def _prove_amplification(kind: str, stated: Statements, proof: Proof) -> None:
 def _search_amplification(kind: str, stated: Statements) -> Iterator[Formula]:
     point = {theta: sp.Rational(1, 3), dt: sp.Rational(1, 5), dx: sp.Rational(3, 4), xi: sp.Rational(2, 7)}
     for value in range(5):
-        found = in_xi(response(theta_scheme(kind, value, point[theta])).amplification)
-        found = found.xreplace({forget_assumptions(name): number for name, number in point.items()})
-        if differ(found, stated.amplification[kind].subs(p, value).xreplace(point)):
+        derived = in_xi(response(theta_scheme(kind, value, point[theta])).amplification)
+        derived = derived.xreplace({forget_assumptions(name): number for name, number in point.items()})
+        if differ(derived, stated.amplification[kind].subs(p, value).xreplace(point)):
             values = ", ".join(f"{name} = {number}" for name, number in point.items())
-            yield line(f"for p = {value}, {values}, the scheme's coefficient is ", sp.expand(sp.N(found, 6)))
+            yield line(f"for p = {value}, {values}, the scheme's coefficient is ", sp.expand(sp.N(derived, 6)))
 
 
 def _prove_remark1(stated: Statements, proof: Proof) -> None:
@@ -178,12 +178,12 @@ def claims(stated: Statements) -> Iterator[Claim]:
     for case, relation in (("below", "<"), ("equal", "="), ("above", ">")):
         low, high = stated.lemma1_interval
         witness = line(" for some xi in (", sp.S(low), ", ", sp.S(high), ")") if case == "above" else ""
+        beyond = f", ell ≤ 2p+{_BEYOND + 1}, each xi isolated in its interval" if case == "above" else ""
         yield Claim(
             f"lemma1.{case}",
             line(f"for ell {relation} 2p+1 the sum is ", getattr(stated, f"lemma1_{case}"), witness),
             f"every p and every ell {relation} 2p+1",
-            f"p ≤ {LARGEST_P}, exactly"
-            + f", ell ≤ 2p+{_BEYOND + 1}, each xi isolated in its interval" * (case == "above"),
+            f"p ≤ {LARGEST_P}, exactly{beyond}",
             partial(_search_lemma1, case, stated),
             partial(_prove_lemma1, case, stated),
         )

@@ -8,7 +8,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from ..core.markup import decimals
-from ..core.tables import Result, Table
+from ..core.tables import Result, Table, table_of
 from ..numeric.convergence import Study
 from ..plots.draw import plot
 from ..plots.style import new_figure
@@ -41,13 +41,13 @@ class Reproduction(Result):
 
     def _json(self) -> dict[str, Any]:
         rest = {
-            name: self.tables[name]._table().rows for name in ("table2-equal-times", "table3-equal-times", "figure1")
+            name: table_of(self.tables[name]).rows for name in ("table2-equal-times", "table3-equal-times", "figure1")
         }
         return {
             "printed": self.printed,
             "passed": self.passed,
             **rest,
-            "claims": self.verification._table().rows,
+            "claims": table_of(self.verification).rows,
         }
 
     def _text(self) -> str:

@@ -12,6 +12,7 @@ from ..core.tables import Table
 from ..symbolic.notation.values import Value, expression, listed, positive, step_rule
 from ..symbolic.rates import balanced_order
 from ..symbolic.schemes.family import KINDS, check_theta, read_p, theta_scheme
+from ..symbolic.stability.intervals import interval_rows
 from ..symbolic.stability.refinement import along_rule
 from ..symbolic.stability.stable_sets import stability
 from . import statements as paper
@@ -68,9 +69,10 @@ def stability_table(p: Sequence[Value] | None = None, theta: Sequence[Value] | N
             row["strict"] = _NEVER if bound is None else line(left, " ≤ ", bound.xreplace({paper.p: value}))
         else:
             scheme = theta_scheme(kind, int(value), weight)
-            found = stability(scheme, sp.S.One)
-            row["strict"] = Formula(found.condition, " (not proved)" * bool(found.doubt)) if found.stable_dt else _NEVER
-            row["stable_dt"] = [piece._json() for piece in found.stable_dt or ()]
+            stable = stability(scheme, sp.S.One)
+            doubt = " (not proved)" if stable.doubt else ""
+            row["strict"] = Formula(stable.condition, doubt) if stable.stable_dt else _NEVER
+            row["stable_dt"] = interval_rows(stable.stable_dt or ())
             if rule is not None:
                 verdicts = vars(along_rule(scheme, rule, limits.BUDGET_SECONDS))
                 row |= {f"rule_{key}": "undecided" if holds is None else holds for key, holds in verdicts.items()}
@@ -84,7 +86,7 @@ def stability_table(p: Sequence[Value] | None = None, theta: Sequence[Value] | N
         notes.append(line(sharp, "; the paper's sufficient one has ", 2 ** (4 * paper.p), " for M."))
     else:
         notes.append(Formula("The rule_ columns are for dt = ", rule, " and all small dx."))
-    columns = ("scheme", "p", *("theta",) * (theta is not None), *verdicts)
+    columns = ("scheme", "p", *verdicts) if theta is None else ("scheme", "p", "theta", *verdicts)
     return Table(columns, rows, "Stability of the θ-schemes for u_t + ∂x^(2p+1) u = 0", tuple(notes))
 
 

@@ -63,18 +63,18 @@ def _prove(kind: str, stated: Statements, proof: Proof) -> None:
 @cache
 def engine(kind: str, value: int) -> Consistency:
     """The general engine's view of one scheme of the family."""
-    found = consistency(theta_scheme(kind, value, symbols.theta))
-    assert isinstance(found, Consistency)
-    return found
+    derived = consistency(theta_scheme(kind, value, symbols.theta))
+    assert isinstance(derived, Consistency)
+    return derived
 
 
 def _search(kind: str, stated: Statements) -> Iterator[Formula]:
     for value in range(SEARCHED_P + 1):
         for constant, i, k, derivative in stated.proposition1[kind]:
-            found = engine(kind, value).term((i, k))
+            derived = engine(kind, value).term((i, k))
             claimed = symbols.forget_assumptions((constant * kappa**derivative).subs(p, value))
-            if sp.expand(symbols.forget_assumptions(found) - claimed) != 0:
-                yield line(f"for p = {value} the term in ", dt**i * dx**k, " is ", found, ", with kappa for ∂x")
+            if sp.expand(symbols.forget_assumptions(derived) - claimed) != 0:
+                yield line(f"for p = {value} the term in ", dt**i * dx**k, " is ", derived, ", with kappa for ∂x")
 
 
 def claims(stated: Statements) -> Iterator[Claim]:

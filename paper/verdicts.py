@@ -28,7 +28,9 @@ class Verification(Result):
 
     def _table(self) -> Table:
         notes = [
-            Formula(f"{claim['id']}{' (a documented erratum)' * claim['erratum']}: ", claim["counterexample"], ".")
+            Formula(
+                claim["id"], " (a documented erratum): " if claim["erratum"] else ": ", claim["counterexample"], "."
+            )
             for claim in self.claims
             if claim["counterexample"]
         ]

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 
@@ -17,19 +17,25 @@ from .stability_map import stability_map
 from .stencil import stencil
 from .style import new_figure
 
-#: Each kind's function, and what it draws.
-KINDS: dict[str, tuple[Callable[..., Axes], type]] = {
-    "amplification": (spectra.amplification, Scheme),
-    "complex": (spectra.complex_plane, Scheme),
-    "dissipation": (spectra.dissipation, Scheme),
-    "phase": (spectra.phase_velocity, Scheme),
-    "group": (spectra.group_velocity, Scheme),
-    "stability": (stability_map, Scheme),
-    "stencil": (stencil, Scheme),
-    "solution": (solutions.solution, Solution),
-    "spacetime": (solutions.space_time, Solution),
-    "convergence": (orders.convergence, Study),
-    "regularity": (orders.regularity, Study),
+
+class Kind(NamedTuple):
+    function: Callable[..., Axes]
+    #: What it draws.
+    subject: type
+
+
+KINDS = {
+    "amplification": Kind(spectra.amplification, Scheme),
+    "complex": Kind(spectra.complex_plane, Scheme),
+    "dissipation": Kind(spectra.dissipation, Scheme),
+    "phase": Kind(spectra.phase_velocity, Scheme),
+    "group": Kind(spectra.group_velocity, Scheme),
+    "stability": Kind(stability_map, Scheme),
+    "stencil": Kind(stencil, Scheme),
+    "solution": Kind(solutions.solution, Solution),
+    "spacetime": Kind(solutions.space_time, Solution),
+    "convergence": Kind(orders.convergence, Study),
+    "regularity": Kind(orders.regularity, Study),
 }
 
 

@@ -7,8 +7,7 @@ import sympy as sp
 from matplotlib.axes import Axes
 
 from ..core.errors import InputError
-from ..numeric.convergence import Study
-from ..symbolic.rates import predict
+from ..numeric.convergence import Study, predicted_line
 from .style import REFERENCE, finish, plain, points
 
 
@@ -20,7 +19,8 @@ def convergence(ax: Axes, studies: Sequence[Study]) -> Axes:
         if not rows:
             raise InputError(f"the study of {study.name} has no error above zero to draw")
         spacing, error = (np.array([row[key] for row in rows]) for key in ("dx", "error"))
-        ax.loglog(spacing, error, label=plain(study.name + f", {study.initial}" * several), **points(index))
+        label = f"{study.name}, {study.initial}" if several else study.name
+        ax.loglog(spacing, error, label=plain(label), **points(index))
         if study.predicted_order is not None:
             slope = 0.75 * error[-1] * (spacing / spacing[-1]) ** study.predicted_order
             style = REFERENCE | {"color": points(index)["color"], "linewidth": 1.4}
@@ -28,7 +28,9 @@ def convergence(ax: Axes, studies: Sequence[Study]) -> Axes:
     ax.tick_params(axis="x", which="minor", labelbottom=False)
     ticks = sorted({row["dx"] for study in studies for row in study.rows})
     ax.set_xticks(ticks[:: 1 + len(ticks) // 9], [f"{tick:.3g}" for tick in ticks[:: 1 + len(ticks) // 9]])
-    return finish(ax, r"$\Delta x$", r"error in $\ell^2_\Delta$", plain(f"from {studies[0].initial}") * (not several))
+    return finish(
+        ax, r"$\Delta x$", r"error in $\ell^2_\Delta$", "" if several else plain(f"from {studies[0].initial}")
+    )
 
 
 def regularity(ax: Axes, studies: Sequence[Study]) -> Axes:
@@ -39,9 +41,8 @@ def regularity(ax: Axes, studies: Sequence[Study]) -> Axes:
     for index, name in enumerate(names):
         group = [study for study in studies if study.name == name]
         sizes = [study.regularity or 0.0 for study in group]
-        scheme, rule = group[0]._scheme, group[0]._rule
         m = sp.Symbol("m", positive=True)
-        orders = predict(scheme, rule, m, sp.oo, group[0].norm).order
+        orders = predicted_line(group[0], m)
         if orders is not None:
             colour = "black" if len(names) == 1 else points(index)["color"]
             line = np.linspace(0, 1.04 * max(sizes), 400)

@@ -18,7 +18,7 @@ def solution(ax: Axes, runs: Sequence[Solution]) -> Axes:
         style = REFERENCE | {"linestyle": "-", "zorder": 1} if run.steps is None else line(index)
         ax.plot(run.x, run.values, label=label if same_time else f"{label}, t = {run.time:.6g}", **style)
     ax.margins(x=0)
-    title = f"{runs[0].cells} cells" + f", t = {runs[0].time:.6g}" * same_time
+    title = f"{runs[0].cells} cells, t = {runs[0].time:.6g}" if same_time else f"{runs[0].cells} cells"
     return finish(ax, "$x$", "cell average of $u$", title)
 
 

@@ -11,7 +11,7 @@ from ..core.symbols import dx as dx_symbol
 from ..numeric.data.modes import Modes, modes
 from ..numeric.fourier import Array
 from ..symbolic.notation.values import Value, positive, step_rule
-from ..symbolic.schemes.model import Scheme, require_values
+from ..symbolic.schemes.model import Scheme, given_values, require_values
 from ..symbolic.stability.stable_sets import stability
 from .style import REFERENCE, finish, line, plain
 
@@ -37,9 +37,9 @@ def _curves(schemes: Sequence[Scheme], dx: Value, dt: Value) -> _Curves:
     if dt is None:
         ends = [piece.max for scheme in schemes for piece in (stability(scheme, spacing).stable_dt or ())[:1]]
         dt = float(f"{0.8 * min(filter(None, ends)):.2g}") if any(ends) else spacing
-    step = positive("dt", step_rule(dt, dict(schemes[0]._values)).xreplace({dx_symbol: spacing}))
-    found = [modes(scheme, spacing, step) for scheme in schemes]
-    return _Curves([plain(scheme.name) for scheme in schemes], found, float(spacing), float(step))
+    step = positive("dt", step_rule(dt, given_values(schemes[0])).xreplace({dx_symbol: spacing}))
+    along = [modes(scheme, spacing, step) for scheme in schemes]
+    return _Curves([plain(scheme.name) for scheme in schemes], along, float(spacing), float(step))
 
 
 def _phi_axis(ax: Axes) -> None:
@@ -48,11 +48,11 @@ def _phi_axis(ax: Axes) -> None:
 
 
 def _all_roots(ax: Axes, curves: _Curves, place: Callable[[Array, Array], tuple[Array, Array]]) -> None:
-    for index, (name, found) in enumerate(zip(curves.names, curves.modes, strict=True)):
-        ax.plot(*place(found.phi, found.roots[0]), label=name, **line(index))
-        for k, root in enumerate(found.roots[1:]):
+    for index, (name, along) in enumerate(zip(curves.names, curves.modes, strict=True)):
+        ax.plot(*place(along.phi, along.roots[0]), label=name, **line(index))
+        for k, root in enumerate(along.roots[1:]):
             style: dict[str, Any] = line(index) | {"linewidth": 0.9, "alpha": 0.7}
-            ax.plot(*place(found.phi, root), label=None if k else f"{name}: other roots", **style)
+            ax.plot(*place(along.phi, root), label=None if k else f"{name}: other roots", **style)
 
 
 def amplification(ax: Axes, schemes: Sequence[Scheme], *, dx: Value = 1, dt: Value = None) -> Axes:
@@ -83,17 +83,17 @@ def _against_exact(ax: Axes, curves: _Curves, quantity: Callable[[Array, Array],
     """`quantity` maps wavenumbers and exponents λ to what is drawn, for the physical root and for the PDE."""
     shown: list[Array] = []
     drawn: list[Array] = []
-    for index, (name, found) in enumerate(zip(curves.names, curves.modes, strict=True)):
-        kappa, root = found.phi / curves.dx, found.roots[0]
+    for index, (name, along) in enumerate(zip(curves.names, curves.modes, strict=True)):
+        kappa, root = along.phi / curves.dx, along.roots[0]
         exponent = (np.log(np.maximum(np.abs(root), 1e-300)) + 1j * np.unwrap(np.angle(root))) / curves.dt
         values = quantity(kappa, exponent)
-        ax.plot(found.phi, values, label=name, **line(index))
+        ax.plot(along.phi, values, label=name, **line(index))
         shown.append(values)
-        if found.exact is None:
+        if along.exact is None:
             raise InputError(f"{name} is consistent with no PDE, so there is nothing to compare it with")
-        exact = quantity(kappa, found.exact)
+        exact = quantity(kappa, along.exact)
         if not any(np.allclose(exact, other, atol=0) for other in drawn):
-            ax.plot(found.phi, exact, label=None if drawn else "exact", zorder=3, **REFERENCE)
+            ax.plot(along.phi, exact, label=None if drawn else "exact", zorder=3, **REFERENCE)
             drawn.append(exact)
     # Where A passes through 0 the curve has a pole, which must not flatten the rest.
     low, high = np.percentile(shown, [1, 99], axis=1)

@@ -39,11 +39,11 @@ def _column(scheme: Scheme, values: dict[sp.Symbol, sp.Expr]) -> tuple[list[tupl
     """The stable heights above the bottom of the map, and whether they are proved."""
     try:
         terms = {key: sp.expand(c) for key, c in substituted(scheme.coefficients, values).items()}
-        found = stable_set(terms, _height, time_order(scheme), _SECONDS)
+        stable = stable_set(terms, _height, time_order(scheme), _SECONDS)
     except ZeroDivisionError:  # every coefficient vanishes here
         return [], True
-    ends = [[np.inf if end is None else float(end.value.approximate(24)) for end in span] for span in found.spans]
-    return [(low, high) for low, high in ends], not found.doubt
+    ends = [[np.inf if end is None else float(end.value.approximate(24)) for end in span] for span in stable.spans]
+    return [(low, high) for low, high in ends], not stable.doubt
 
 
 def stability_map(
@@ -81,7 +81,7 @@ def stability_map(
     for index, (scheme, column) in enumerate(zip(schemes, columns, strict=True)):
         style = {
             "facecolor": (COLOURS[index % len(COLOURS)], 0.4),
-            "hatch": _HATCHES[index % len(_HATCHES)] * (len(schemes) > 1),
+            "hatch": _HATCHES[index % len(_HATCHES)] if len(schemes) > 1 else "",
         }
         style |= {"edgecolor": COLOURS[index % len(COLOURS)], "linewidth": 1.0}
         for k in range(max(len(spans) for spans, _ in column)):

@@ -1,206 +1,185 @@
 """Everything that fdscope can say about one scheme."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import sympy as sp
 
 from ..core import limits
-from ..core.budget import Budget, OverBudgetError
 from ..core.tables import Result, Table, listing
-from .accuracy.amplification import Response, characteristic_polynomial, in_xi, response, three_level_roots
-from .accuracy.consistency import Consistency, Inconsistent, consistency, monomial
-from .accuracy.modified import modified_equation
+from .accuracy.amplification import characteristic_polynomial, in_xi
+from .accuracy.consistency import monomial
+from .findings import Findings
 from .notation.values import Value, integer, positive, step_rule
 from .schemes.build import SchemeLike
 from .schemes.build import scheme as build
-from .schemes.model import Scheme, require_values
-from .schemes.pde import Pde
+from .schemes.model import Scheme, given_values, require_values
 from .stability.claims import Verdict, judge
-from .stability.intervals import Interval
+from .stability.intervals import Interval, interval_rows
 from .stability.refinement import along_rule
-from .stability.stable_sets import Stability, stability
+from .stability.stable_sets import stability
 from .summary import summary
+
+_PLAIN_KEYS = (
+    "consistency consistent_if pde equation matches_pde order truncation_error modified_equation modified_pde "
+    "amplification modulus_squared dissipation phase_velocity group_velocity characteristic_polynomial roots "
+    "group condition proved along_rule"
+)
 
 
 @dataclass(frozen=True, repr=False)
 class Analysis(Result):
     """The answer of `analyze`. Its attributes are its JSON keys; docs/commands.md lists them."""
 
-    scheme: Scheme
-    claim: Verdict | None
-    #: With a dt rule: {"strict": …, "lax_richtmyer": …} as dx → 0, each None if undecided.
-    along_rule: dict[str, Any] | None
-    _stability: Stability
-    _dx: sp.Expr | None
-    #: The modified equation's last derivative, if the user chose it.
-    _order_given: int | None
-    _seconds: float
+    _findings: Findings
 
     @property
-    def _found(self) -> Consistency | Inconsistent:
-        return consistency(self.scheme)
+    def scheme(self) -> Scheme:
+        return self._findings.scheme
 
     @property
-    def _order(self) -> int:
-        return self._order_given or (_default_order(self._view) if self._view else 0)
-
-    @cached_property
-    def _expansion(self) -> tuple[Pde | None, str]:
-        """The modified equation, or why there is none."""
-        if self._view is None:
-            return None, ""
-        try:
-            found = modified_equation(self.scheme, self._view.pde.time_order, self._order, Budget(self._seconds))
-        except OverBudgetError:
-            return None, "the modified equation is too large; lower the order, or give the parameters values"
-        return (
-            found,
-            "" if found else "with this reaction or damping term the modified equation has no closed form",
-        )
+    def claim(self) -> Verdict | None:
+        return self._findings.claim
 
     @property
-    def _modified(self) -> Pde | None:
-        return self._expansion[0]
+    def along_rule(self) -> dict[str, Any] | None:
+        """With a dt rule: {"strict": …, "lax_richtmyer": …} as dx → 0, each None if undecided."""
+        return self._findings.along_rule
 
     @property
-    def _notes(self) -> list[str]:
-        return list(filter(None, [*self.scheme._notes, self._expansion[1]]))
-
-    @property
-    def _view(self) -> Consistency | None:
-        return self._found if isinstance(self._found, Consistency) else None
-
-    @cached_property
     def matches_pde(self) -> bool | None:
         """Whether the scheme is consistent with the PDE that was given with it."""
-        meant = self.scheme._meant
-        return None if meant is None else self._view is not None and self._view.pde.same_as(meant)
+        return self._findings.matches_pde
 
     @property
     def consistency(self) -> str:
-        if self._view is None or self.matches_pde is False:
+        if self._findings.consistent is None or self.matches_pde is False:
             return "inconsistent"
-        return "conditional" if self._view.conditions else "consistent"
+        return "conditional" if self.consistent_if else "consistent"
 
     @property
     def consistent_if(self) -> list[sp.Expr]:
         """The ratios that must tend to zero with the steps."""
-        return [monomial(powers) for powers in self._view.conditions] if self._view else []
+        consistent = self._findings.consistent
+        return [] if consistent is None else [monomial(powers) for powers in consistent.conditions]
 
     @property
     def pde(self) -> dict[int, sp.Expr] | None:
-        return self._view and self._view.pde.explicit
+        consistent = self._findings.consistent
+        return None if consistent is None else consistent.pde.explicit
 
     @property
     def equation(self) -> sp.Expr | None:
         """The left side of the PDE `… = 0`, in symbols u_t, u_xx and so on."""
-        return self._view and self._view.pde.expr
+        consistent = self._findings.consistent
+        return None if consistent is None else consistent.pde.expr
 
     @property
     def order(self) -> dict[str, int | None]:
-        return dict(self._view.order) if self._view else {"time": None, "space": None}
+        consistent = self._findings.consistent
+        return {"time": None, "space": None} if consistent is None else dict(consistent.order)
 
     @property
     def truncation_error(self) -> sp.Expr | None:
-        return self._view and sp.Add(*(c * name for c, name in self._view.truncation()))
+        consistent = self._findings.consistent
+        return None if consistent is None else sp.Add(*(c * name for c, name in consistent.truncation()))
 
     @property
     def modified_equation(self) -> dict[int, sp.Expr] | None:
-        found = self._modified and self._modified.explicit
-        return (
-            None
-            if found is None
-            else dict(sorted((dict.fromkeys(range(1, self._order + 1), sp.S.Zero) | found).items()))
-        )
+        modified = self._findings.modified
+        if modified is None or modified.explicit is None:
+            return None
+        zeros = dict.fromkeys(range(1, self._findings.last_derivative + 1), sp.S.Zero)
+        return dict(sorted((zeros | modified.explicit).items()))
 
     @property
     def modified_pde(self) -> sp.Expr | None:
         """The left side of the modified equation `… = 0`, also for second order in time."""
-        return self._modified and self._modified.expr
-
-    @cached_property
-    def _response(self) -> Response | None:
-        return response(self.scheme) if self.scheme.levels == 2 else None
+        modified = self._findings.modified
+        return None if modified is None else modified.expr
 
     @property
     def amplification(self) -> dict[str, sp.Expr] | None:
-        return self._response and {
-            "xi": in_xi(self._response.amplification),
-            "phi": self._response.amplification,
-        }
+        response = self._findings.response
+        return None if response is None else {"xi": in_xi(response.amplification), "phi": response.amplification}
 
     @property
     def modulus_squared(self) -> sp.Expr | None:
-        return self._response and self._response.modulus_squared
+        response = self._findings.response
+        return None if response is None else response.modulus_squared
 
     @property
     def dissipation(self) -> sp.Expr | None:
-        return self._response and self._response.dissipation
+        response = self._findings.response
+        return None if response is None else response.dissipation
 
     @property
     def phase_velocity(self) -> sp.Expr | None:
-        return self._response and self._response.phase_velocity
+        response = self._findings.response
+        return None if response is None else response.phase_velocity
 
     @property
     def group_velocity(self) -> sp.Expr | None:
-        return self._response and self._response.group_velocity
+        response = self._findings.response
+        return None if response is None else response.group_velocity
 
     @property
     def characteristic_polynomial(self) -> sp.Expr:
         return characteristic_polynomial(self.scheme)
 
-    @cached_property
+    @property
     def roots(self) -> list[dict[str, Any]]:
         """Each root's `kind`, physical or parasitic, and its `value` where radicals of degree 2 give it."""
-        count = self.scheme.levels - 1
-        values = [self._response.amplification] if self._response else [None] * count
-        values = list(three_level_roots(self.scheme)) if count == 2 else values
-        physical = self._view.pde.time_order if self._view else None
-        kinds = [physical and ("physical" if k < physical else "parasitic") for k in range(count)]
-        return [{"kind": kind, "value": value} for kind, value in zip(kinds, values, strict=True)]
+        return self._findings.roots
 
     @property
     def group(self) -> sp.Expr | None:
-        return self._stability.group and self._stability.group.expr
+        group = self._findings.stability.group
+        return None if group is None else group.expr
 
     @property
     def condition(self) -> str | None:
-        return None if self._stability.condition is None else str(self._stability.condition)
+        condition = self._findings.stability.condition
+        return None if condition is None else str(condition)
 
     @property
     def stable_group(self) -> tuple[Interval, ...] | None:
-        return self._stability.in_group
+        return self._findings.stability.in_group
 
     @property
     def stable_dt(self) -> tuple[Interval, ...] | None:
-        return self._stability.stable_dt
+        return self._findings.stability.stable_dt
 
     @property
     def proved(self) -> bool | None:
         """Whether the stable sets are exact; None if there are none."""
-        return None if self.stable_group is None and self.stable_dt is None else not self._stability.doubt
+        return self._findings.stability.proved
 
     def _json(self) -> dict[str, Any]:
-        keys = (
-            "consistency consistent_if pde equation matches_pde order truncation_error modified_equation "
-            "modified_pde amplification modulus_squared dissipation phase_velocity group_velocity "
-            "characteristic_polynomial roots group condition proved along_rule"
-        )
-        data = {"scheme": self.scheme.name, "levels": self.scheme.levels}
-        data |= {key: getattr(self, key) for key in keys.split()}
-        for key in ("stable_group", "stable_dt"):
-            intervals = getattr(self, key)
-            data[key] = None if intervals is None else [piece._json() for piece in intervals]
-        claim = self.claim and vars(self.claim)
-        return data | {"claim": claim, "notes": [*self._notes, *filter(None, [self._stability.doubt])]}
+        notes = self._findings.notes
+        if doubt := self._findings.stability.doubt:
+            notes.append(doubt)
+        return {
+            "scheme": self.scheme.name,
+            "levels": self.scheme.levels,
+            **{key: getattr(self, key) for key in _PLAIN_KEYS.split()},
+            "stable_group": None if self.stable_group is None else interval_rows(self.stable_group),
+            "stable_dt": None if self.stable_dt is None else interval_rows(self.stable_dt),
+            "claim": None if self.claim is None else asdict(self.claim),
+            "notes": notes,
+        }
 
-    def _table(self, *, full: bool = True) -> Table:
-        return Table(("quantity", "value"), [{"quantity": k, "value": v} for k, v in summary(self, full=full)])
+    def _table(self) -> Table:
+        rows = [{"quantity": label, "value": value} for label, value in summary(self._findings, full=True)]
+        return Table(("quantity", "value"), rows)
 
-    def _text(self, *, full: bool = False) -> str:
-        return listing([(row["quantity"], row["value"]) for row in self._table(full=full).rows])
+    def _text(self) -> str:
+        return listing(summary(self._findings, full=False))
+
+
+def findings_of(analysis: Analysis) -> Findings:
+    """The record behind the public attributes, for printers."""
+    return analysis._findings
 
 
 def analyze(
@@ -229,15 +208,16 @@ def analyze(
         limits.check("order", order, limits.SERIES_ORDER)
     rule = None
     if dt is not None:
-        step = step_rule(dt, dict(built._values))
+        step = step_rule(dt, given_values(built))
         require_values(built, "a dt rule")
         rule = {"dt": step, **vars(along_rule(built, step, seconds))}
-    verdict = None if claim is None else judge(built, claim, spacing, seconds)
-    return Analysis(built, verdict, rule, stability(built, spacing, seconds), spacing, order, seconds)
-
-
-def _default_order(found: Consistency) -> int:
-    """Far enough to show the leading error in space and the one after it, and the leading error in time."""
-    top = max(1, *(k for (_, k), _ in found.pde.terms))
-    in_time = top * (1 + (found.order["time"] or 1)) // found.pde.time_order
-    return max(top + (found.order["space"] or 1) + 1, min(in_time, top + 5))
+    findings = Findings(
+        scheme=built,
+        claim=None if claim is None else judge(built, claim, spacing, seconds),
+        stability=stability(built, spacing, seconds),
+        along_rule=rule,
+        spacing=spacing,
+        order_given=order,
+        seconds=seconds,
+    )
+    return Analysis(findings)

@@ -14,7 +14,8 @@ from .accuracy.consistency import Consistency, consistency
 from .notation.values import Value, listed, positive
 from .schemes.build import scheme
 from .schemes.catalogue import CATALOGUE
-from .stability.intervals import Interval, describe, number
+from .schemes.model import provenance
+from .stability.intervals import Interval, describe, interval_rows, number
 from .stability.stable_sets import stability
 
 STEPPERS = ("euler", *(f"rk{n}" for n in range(2, 8)))
@@ -26,12 +27,12 @@ def schemes() -> Table:
     rows = []
     for name, equation in CATALOGUE.items():
         built = scheme(name)
-        found = consistency(built)
-        assert isinstance(found, Consistency)
-        orders = {f"{axis}_order": order for axis, order in found.order.items()}
-        error = Formula("O(", Formula(" + ").join(found.error_order()), ")")
+        consistent = consistency(built)
+        assert isinstance(consistent, Consistency)
+        orders = {f"{axis}_order": order for axis, order in consistent.order.items()}
+        error = Formula("O(", Formula(" + ").join(consistent.error_order()), ")")
         stable = stability(built).condition
-        rows.append({"name": name, "pde": found.pde.formula(), "error": error, "stable": stable, **orders})
+        rows.append({"name": name, "pde": consistent.pde.formula(), "error": error, "stable": stable, **orders})
         rows[-1]["equation"] = equation
     note = "Also: forward, backward and central, with -p and --theta, for u_t + ∂x^(2p+1) u = 0."
     return Table(("name", "pde", "error", "stable"), rows, notes=(note,))
@@ -68,20 +69,21 @@ def cfl_table(
             raise InputError(f"the table needs a value for {built[-1].parameters[0]}; give it with --set")
     rows, notes = [], ["An entry is the largest stable dt; '<' marks one that is itself unstable."]
     for index, ((stepper, space), one) in enumerate(zip(pairs, built, strict=True)):
-        found = stability(one, spacing, seconds)
-        intervals = found.stable_dt or ()
+        stable = stability(one, spacing, seconds)
+        intervals = stable.stable_dt or ()
         label = stepper if isinstance(stepper, str) else getattr(stepper, "name", f"tableau {index}")
         rows.append(
             {
                 "stepper": label,
                 "space": space if isinstance(space, str) else ",".join(map(str, space)),
-                "stable": _entry(intervals, proved=not found.doubt),
-                "stable_dt": [piece._json() for piece in intervals],
-                "proved": not found.doubt,
+                "stable": _entry(intervals, proved=not stable.doubt),
+                "stable_dt": interval_rows(intervals),
+                "proved": not stable.doubt,
             }
         )
-        notes += [f"'?' marks a bracket, {found.doubt}."] * bool(found.doubt)
-    title = f"Strictly stable dt for {built[0]._meant}, with dx = {spacing}" if built else ""
+        if stable.doubt:
+            notes.append(f"'?' marks a bracket, {stable.doubt}.")
+    title = f"Strictly stable dt for {provenance(built[0]).meant}, with dx = {spacing}" if built else ""
     return _CflTable(("stepper", "space", "stable"), rows, title, tuple(dict.fromkeys(notes)))
 
 

@@ -13,7 +13,7 @@ import sympy as sp
 from ..core.symbols import dt, dx, z
 from .accuracy.consistency import Consistency, consistency, kappa, tau
 from .schemes.family import KINDS, theta_scheme
-from .schemes.model import Scheme
+from .schemes.model import Scheme, provenance
 from .stability.refinement import along_rule, leading_power
 
 _STABILITY_SECONDS = 3.0
@@ -50,8 +50,9 @@ def predict(scheme: Scheme, rule: sp.Expr, regularity: Any, velocity_regularity:
     found, leading = consistency(scheme), leading_power(rule)
     if not isinstance(found, Consistency):
         return Prediction(None, "the scheme is consistent with no PDE")
-    if scheme._meant is not None and not found.pde.same_as(scheme._meant):
-        return Prediction(None, f"the scheme is consistent with {found.pde}, not with {scheme._meant}")
+    meant = provenance(scheme).meant
+    if meant is not None and not found.pde.same_as(meant):
+        return Prediction(None, f"the scheme is consistent with {found.pde}, not with {meant}")
     if leading is None or leading[1] <= 0:
         return Prediction(None, "dt does not shrink like a power of dx")
     stable = along_rule(scheme, rule, _STABILITY_SECONDS)

@@ -3,7 +3,9 @@
 import ast
 import doctest
 import importlib
+import re
 import tomllib
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import fdscope as fd
@@ -52,6 +54,11 @@ def test_each_folder_imports_only_those_before_it():
         assert not libraries & {"scipy", "fdscope"}, module
 
 
+def test_no_files_import_each_other():
+    graph = {module: imports(module)[0] for module in TREES}
+    assert set(TopologicalSorter(graph).static_order()) == set(SOURCES)
+
+
 @pytest.mark.parametrize("folder", FOLDERS)
 def test_each_folder_is_small_described_shipped_and_mirrored(folder):
     path = folder.replace(".", "/")
@@ -75,6 +82,23 @@ def test_nothing_executes_text():
 def test_docstring_examples(module):
     result = doctest.testmod(importlib.import_module(f"fdscope.{module}"))
     assert result.attempted > result.failed == 0
+
+
+@pytest.mark.parametrize("module", CENTRAL)
+def test_central_modules_open_with_a_worked_example(module):
+    assert ">>>" in ast.get_docstring(TREES[module])
+
+
+def test_no_file_reads_the_private_fields_of_another():
+    for module, tree in TREES.items():
+        nodes = list(ast.walk(tree))
+        own = {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+        own |= {node.id for node in nodes if isinstance(node, ast.Name)}
+        attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
+        own |= {node.attr for node in attributes if ast.unparse(node.value) in ("self", "cls")}
+        # These belong to the protocols of named tuples and of SymPy.
+        own |= {"_replace", "_asdict", "_print", "_new"}
+        assert {node.attr for node in attributes if re.fullmatch(r"_[a-z]\w*", node.attr)} <= own, module
 
 
 def test_every_public_name_is_documented():

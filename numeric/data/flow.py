@@ -9,7 +9,7 @@ import sympy as sp
 from ...core.errors import ComputationError, InputError
 from ...symbolic.accuracy.consistency import Consistency, consistency
 from ...symbolic.algebra.polynomials import to_fmpq
-from ...symbolic.schemes.model import Scheme
+from ...symbolic.schemes.model import Scheme, provenance
 from ...symbolic.schemes.pde import Pde
 from .. import doubledouble
 from ..doubledouble import DoubleDouble
@@ -61,8 +61,9 @@ class Flow:
     def of_data(self, time: sp.Expr, *, increment: bool = False) -> Multiplier:
         """u(0) → u(time); or with `increment`, → u(time) - u(0), accurate however short the time."""
         moves = self._translations(time)
-        finite = moves and np.isfinite(moves[0][0])  # if not, `at` reports the overflow
-        shifts = tuple(moves + [(-1.0, sp.S.Zero)] * increment) if finite else None
+        shifts = None
+        if moves and all(np.isfinite(weight) for weight, _ in moves):  # if not, `at` reports the overflow
+            shifts = (*moves, (-1.0, sp.S.Zero)) if increment else tuple(moves)
         explicit = self.pde.explicit
 
         def at(q: Array) -> tuple[Array, Array]:
@@ -114,12 +115,12 @@ class Flow:
 
 def flow_of(scheme: Scheme, length: sp.Expr) -> Flow:
     """That of the PDE which the user meant, or else of the one that the scheme is consistent with."""
-    pde = scheme._meant
+    pde = provenance(scheme).meant
     if pde is None:
-        found = consistency(scheme)
-        if not isinstance(found, Consistency):
-            raise InputError(f"there is no PDE to take an exact solution from: {found.reason}")
-        pde = found.pde
+        consistent = consistency(scheme)
+        if not isinstance(consistent, Consistency):
+            raise InputError(f"there is no PDE to take an exact solution from: {consistent.reason}")
+        pde = consistent.pde
     if unset := {symbol.name for _, c in pde.terms for symbol in c.free_symbols}:
         raise InputError(f"the exact solution needs a value for {min(unset)}")
     return Flow(pde, length)

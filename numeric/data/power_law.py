@@ -1,14 +1,13 @@
 """`square(K)` and `rough(M)`: Fourier series whose coefficients are a power of the mode number."""
 
 from functools import lru_cache
-from typing import Any
 
-import flint
 import numpy as np
 import sympy as sp
+from flint import acb
 
 from ...symbolic.algebra.balls import precision
-from ...symbolic.algebra.polynomials import to_fmpq
+from ...symbolic.algebra.polynomials import Q, to_fmpq
 from ..fourier import EPSILON, Array, fold, shift_minus_one, turn
 from .flow import Multiplier, turns
 from .source import Source, gather
@@ -68,7 +67,7 @@ class PowerLaw(Source):
         power, residues = float(self._power), np.arange(1.0, cells)
         nearest, second = residues**-power, (residues + cells) ** -power
         sums = np.zeros(cells, complex)
-        by_rotation: dict[Any, Array] = {}
+        by_rotation: dict[Q, Array] = {}
         for weight, distance in shifts:
             rotation = -to_fmpq(distance) * cells
             rotation -= rotation.floor()
@@ -86,9 +85,8 @@ class PowerLaw(Source):
 
 
 @lru_cache(maxsize=256)
-def _alias_series(power: sp.Expr, rotation: Any) -> tuple[Any, Array]:
+def _alias_series(power: sp.Expr, rotation: Q) -> tuple[complex, Array]:
     """w = exp(2·pi·i·rotation), and the Taylor coefficients in a of Σ w^m·(m + a)^-power over m ≥ 2."""
-    acb: Any = flint.acb
     m = np.arange(2.0, 41.0)
     rotated = turn(m * float(rotation))
     coefficients, binomial = [], 1.0

@@ -6,14 +6,14 @@ run and rounded once, so dt/dx^(2p+1) never multiplies a rounding error.
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
 
 from ...core.errors import ComputationError
 from ...core.symbols import dt, dx
-from ...symbolic.algebra.polynomials import Poly
+from ...symbolic.algebra.polynomials import Poly, Q
 from ...symbolic.schemes.characteristic import OneStep, characteristic, half_angle_form, s
 from ...symbolic.schemes.model import Scheme
 from ..doubledouble import DoubleDouble
@@ -31,7 +31,9 @@ class _Compiled:
         total, power = sp.symbols("total power")
         lines = [(total, names[-1]), (power, cosine)]
         for k in reversed(range(len(names) - 1)):
-            lines += [(total, total * sine + names[k] * power)] + [(power, power * cosine)] * (k > 0)
+            lines += [(total, total * sine + names[k] * power)]
+            if k > 0:
+                lines += [(power, power * cosine)]
         lines += [(total, total * sine)] * a + [(total, total * cosine)] * b
         self.function: Callable[..., Any] = sp.lambdify((sine, cosine, *names), total, [], cse=lambda e: (lines, e))
 
@@ -46,7 +48,7 @@ def _compiled(scheme: Scheme, one_step: bool) -> list[_Compiled]:
 class Polynomial:
     """A compiled polynomial with the coefficients of one run."""
 
-    def __init__(self, compiled: _Compiled, exact: Sequence[Any]) -> None:
+    def __init__(self, compiled: _Compiled, exact: Sequence[Q]) -> None:
         self._function, self.degree, self.exact = compiled.function, compiled.degree, exact
         self._rounded = [float(c) for c in exact]
         self.is_zero = not any(exact)
@@ -86,9 +88,18 @@ def _bound(scheme: Scheme, spacing: sp.Expr, step: sp.Expr, one_step: bool) -> l
     return [Polynomial(part, [c / scale for c in values]) for part, values in zip(compiled, exact, strict=True)]
 
 
-def one_step_symbols(scheme: Scheme, spacing: sp.Expr, step: sp.Expr) -> list[Polynomial]:
-    """re, im, excess, den and num of `OneStep`."""
-    return _bound(scheme, spacing, step, one_step=True)
+class OneStepSymbols(NamedTuple):
+    """The fields of `OneStep`."""
+
+    re: Polynomial
+    im: Polynomial
+    excess: Polynomial
+    den: Polynomial
+    num: Polynomial
+
+
+def one_step_symbols(scheme: Scheme, spacing: sp.Expr, step: sp.Expr) -> OneStepSymbols:
+    return OneStepSymbols(*_bound(scheme, spacing, step, one_step=True))
 
 
 def level_symbols(scheme: Scheme, spacing: sp.Expr, step: sp.Expr) -> list[tuple[Polynomial, Polynomial]]:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..fourier import EPSILON, Array
-from .lambdified import Polynomial
+from .lambdified import OneStepSymbols
 
 #: Modes that share one interval bound, and one row of the sine table.
 _CHUNK = 512
@@ -35,7 +35,7 @@ def _half_angle(slope: Array, steps: float) -> tuple[Array, Array]:
 class Power:
     """A^steps on one grid. Where a value is not finite, neither is its error bound."""
 
-    def __init__(self, symbols: list[Polynomial], cells: int, steps: int) -> None:
+    def __init__(self, symbols: OneStepSymbols, cells: int, steps: int) -> None:
         self.re, self.im, self.excess, self.den, num = symbols
         self.cells, self.steps = cells, steps
         self.unit = EPSILON * (4 + max(symbol.degree for symbol in symbols))
@@ -72,14 +72,8 @@ class Power:
             return self._computed(modes, float(self._re_size[chunks[0] : chunks[-1] + 1].max()))
 
     def _computed(self, modes: range, re_size: float) -> Gains:
-        re, im, excess, den, unit, steps = (
-            self.re,
-            self.im,
-            self.excess,
-            self.den,
-            self.unit,
-            float(self.steps),
-        )
+        re, im, excess, den = self.re, self.im, self.excess, self.den
+        unit, steps = self.unit, float(self.steps)
         sine = self._sines(2 * modes.start, len(modes))
         cosine = self._sines(self.cells - 2 * modes[-1], len(modes))[::-1]
         s, c, sin_phi = sine * sine, cosine * cosine, 2 * sine * cosine

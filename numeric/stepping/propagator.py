@@ -1,4 +1,18 @@
-"""Advance a spectrum by N steps, block by block, on any number of threads with the same result."""
+"""The jump to step N: multiply each Fourier mode by what N steps do to it, without taking them.
+
+For two levels that factor is A^N, from N·log A in double precision (`one_step`). For more levels, and for the
+modes where doubles are not enough, it is z^N modulo the characteristic polynomial, in 32 digits (`recurrence`).
+The modes go block by block, on any number of threads with the same result.
+
+Upwinding at dt = dx moves the data one cell a step, so here by one cell after 10^12 + 1 steps:
+
+>>> import sympy as sp
+>>> from fdscope import scheme
+>>> jump = Propagator(scheme("upwind", a=1), Grid(cells=4, length=sp.S(4), dt=sp.S.One), threads=1)
+>>> start = Levels(first=np.fft.rfft([5.0, 0, 0, 0]), increments=[], errors=[], scale=5.0)
+>>> np.fft.irfft(jump.advance(lambda: start, 10**12 + 1, overwrite=False).spectrum).round(9) + 0
+array([0., 5., 0., 0.])
+"""
 
 import os
 from collections.abc import Callable
@@ -13,7 +27,7 @@ from ...core.errors import ComputationError
 from ...core.symbols import dt
 from ...symbolic.notation.values import Value, integer
 from ...symbolic.schemes.model import Scheme
-from ...symbolic.stability.intervals import Interval, describe
+from ...symbolic.stability.intervals import describe
 from ...symbolic.stability.stable_sets import holds_at, stable_steps
 from ..fourier import EPSILON, Array
 from ..grid import Grid
@@ -74,8 +88,7 @@ class Propagator:
         self.scheme, self.grid = scheme, grid
         count = grid.cells // 2 + 1
         self._blocks = [range(start, min(start + _BLOCK, count)) for start in range(0, count, _BLOCK)]
-        self._one_step = one_step_symbols(scheme, grid.dx, grid.dt) if scheme.levels == 2 else []
-        self._fast = bool(self._one_step) and all(symbol.in_range for symbol in self._one_step)
+        self._one_step = one_step_symbols(scheme, grid.dx, grid.dt) if scheme.levels == 2 else None
         self._threads = threads
 
     @cached_property
@@ -85,14 +98,14 @@ class Propagator:
     @cached_property
     def instability(self) -> str:
         """Empty if the run is strictly stable; otherwise what is wrong, with the stable range."""
-        if self._one_step and max(self._one_step[2].exact) <= 0:  # then |A|² - 1 is a sum of such terms
+        if self._one_step is not None and max(self._one_step.excess.exact) <= 0:  # then |A|² - 1 is a sum of such terms
             return ""
         if holds_at(self.scheme, self.grid.dx, self.grid.dt):
             return ""
-        found, scale, power = stable_steps(self.scheme, self.grid.dx, _STABILITY_SECONDS)
-        condition = describe(dt, [Interval(span, scale, power) for span in found.spans])
+        stable = stable_steps(self.scheme, self.grid.dx, _STABILITY_SECONDS)
+        condition = describe(dt, stable.intervals)
         where = f"dt = {float(self.grid.dt):.6g}, dx = {float(self.grid.dx):.6g}"
-        doubt = " (not proved)" if found.doubt else ""
+        doubt = " (not proved)" if stable.in_t.doubt else ""
         return f"the scheme is unstable at {where}; on this grid it is strictly stable for {condition}{doubt}"
 
     def advance(self, load: Callable[[], Levels], steps: int, *, overwrite: bool) -> Advanced:
@@ -101,14 +114,16 @@ class Propagator:
         A second thread computes the first blocks of A^N while `load` runs.
         """
         early: dict[range, Gains] = {}
-        power = Power(self._one_step, self.grid.cells, steps) if self._fast and steps else None
+        power = None
+        if steps and self._one_step is not None and all(symbol.in_range for symbol in self._one_step):
+            power = Power(self._one_step, self.grid.cells, steps)
 
         def finish(block: range) -> _Outcome:
-            found = power and (early.pop(block, None) or power.on(block))
             with np.errstate(all="ignore"):
-                if found is not None:
-                    return self._apply(found, block, levels, result, steps)
-                return self._apply_precisely(np.arange(block.start, block.stop), levels, result, steps)
+                if power is None:
+                    return self._apply_precisely(np.arange(block.start, block.stop), levels, result, steps)
+                gains = early.pop(block) if block in early else power.on(block)
+                return self._apply(gains, block, levels, result, steps)
 
         def prefetch() -> None:
             for block in self._blocks[:_AHEAD]:
@@ -137,42 +152,49 @@ class Propagator:
             raise ComputationError(f"overflow within {steps} steps: {self.instability or 'the solution grows'}")
         transforms = EPSILON * (4 + np.log2(self.grid.cells)) * max(1.0, largest.max())
         round_off = float((transforms + uniform.max()) * levels.scale + summed.sum())
-        return Advanced(result, round_off, float(start_up.sum()), float(np.sqrt(squares.sum())))
+        return Advanced(
+            spectrum=result,
+            round_off=round_off,
+            start_up=float(start_up.sum()),
+            start_up_rms=float(np.sqrt(squares.sum())),
+        )
 
-    def _apply(self, found: Gains, block: range, levels: Levels, result: Array, steps: int) -> _Outcome:
+    def _apply(self, gains: Gains, block: range, levels: Levels, result: Array, steps: int) -> _Outcome:
         """Multiply by A^N, and redo in 32 digits the modes whose error would break the promise."""
-        if not len(found.values):
+        if not len(gains.values):
             result[block.start : block.stop] = 0
             return _Outcome(0.0, 0.0, 0.0)
-        live = slice(found.first, found.first + len(found.values))
+        live = slice(gains.first, gains.first + len(gains.values))
         result[block.start : live.start] = result[live.stop : block.stop] = 0
-        uniform, summed, limit = float(found.error.max(initial=0)), 0.0, 0.4 * TOLERANCE
+        uniform, summed, limit = float(gains.error.max(initial=0)), 0.0, 0.4 * TOLERANCE
         if not uniform <= limit:
-            small = found.error <= limit
-            uniform = float(found.error.max(initial=0, where=small))
-            shares = np.where(small, 0, 2 * found.error * np.abs(levels.first[live]))
+            small = gains.error <= limit
+            uniform = float(gains.error.max(initial=0, where=small))
+            shares = np.where(small, 0, 2 * gains.error * np.abs(levels.first[live]))
             # Data is mostly in the longest waves, so the first block gets half of the allowance.
             allowance = limit * levels.scale * ((block.start == 0) + 1 / len(self._blocks)) / 2
             if not shares.sum() <= allowance:
                 redo = np.flatnonzero(~(shares <= allowance / np.count_nonzero(shares)))
                 precise = self._apply_precisely(redo + live.start, levels, result, steps)
-                found.values[redo], shares[redo], summed = 0, 0, precise.summed
-                found = found._replace(largest=float(np.abs(found.values).max(initial=precise.largest)))
-                found.values[redo] = 1
+                gains.values[redo], shares[redo], summed = 0, 0, precise.summed
+                gains = gains._replace(largest=float(np.abs(gains.values).max(initial=precise.largest)))
+                gains.values[redo] = 1
             summed += float(shares.sum())
-        result[live] *= found.values
-        return _Outcome(found.largest, uniform, summed)
+        result[live] *= gains.values
+        return _Outcome(gains.largest, uniform, summed)
 
     def _apply_precisely(self, modes: Array, levels: Levels, result: Array, steps: int) -> _Outcome:
-        found = weights(self._symbols, modes, self.grid.cells, steps)
-        terms = [found.total * levels.first[modes]]
-        terms += [weight * increment[modes] for weight, increment in zip(found.later, levels.increments, strict=True)]
-        sizes = [np.abs(weight) for weight in found.later]
-        error = np.minimum(found.error, 2) * sum(np.abs(term) for term in terms)
+        jump = weights(self._symbols, modes, self.grid.cells, steps)
+        terms = [jump.total * levels.first[modes]]
+        terms += [weight * increment[modes] for weight, increment in zip(jump.later, levels.increments, strict=True)]
+        sizes = [np.abs(weight) for weight in jump.later]
+        error = np.minimum(jump.error, 2) * sum(np.abs(term) for term in terms)
         inherited = sum((size * errors[modes] for size, errors in zip(sizes, levels.errors, strict=True)), 0 * error)
         result[modes] = sum(terms)
         return _Outcome(
-            float(np.abs(found.total).max()),
-            0.0,
-            *(2 * float(e.sum()) for e in (error, inherited, inherited**2)),
+            largest=float(np.abs(jump.total).max()),
+            uniform=0.0,
+            summed=2 * float(error.sum()),
+            start_up=2 * float(inherited.sum()),
+            start_up_squares=2 * float((inherited**2).sum()),
         )

@@ -37,7 +37,9 @@ def weights(symbols: list[tuple[Polynomial, Polynomial]], modes: Array, cells: i
     zero = DoubleDouble(np.zeros(len(modes), complex), np.zeros(len(modes), complex))
     power = [zero + DoubleDouble(1.0), *[zero] * (order - 1)]
     for bit in bin(steps)[2:]:
-        power = [zero] * int(bit) + _squared(power)
+        power = _squared(power)
+        if bit == "1":  # times z
+            power.insert(0, zero)
         while len(power) > order:
             top = power.pop()
             power[-order:] = [old + top * weight for old, weight in zip(power[-order:], feedback, strict=True)]

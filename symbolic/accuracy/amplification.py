@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from ...core.symbols import dt, dx, phi, xi, z
+from ..algebra.bivariate import S, T
 from ..algebra.polynomials import Poly, Ring, by_power
 from ..schemes.characteristic import OneStep, Symbol, characteristic, s
 from ..schemes.model import Scheme
@@ -18,7 +19,7 @@ def in_xi(expr: sp.Expr) -> sp.Expr:
 
 
 def _collected(ring: Ring, poly: Poly, scale: Poly) -> sp.Expr:
-    return sp.Add(*(ring.factored(c, scale) * _SINE_SQUARED**k for k, c in by_power(poly, 0).items()))
+    return sp.Add(*(ring.factored(c, scale) * _SINE_SQUARED**k for k, c in by_power(poly, S).items()))
 
 
 def _factored(ring: Ring, top: Poly, bottom: Poly) -> sp.Expr:
@@ -31,7 +32,7 @@ def _complex(ring: Ring, symbol: Symbol, scale: Poly) -> sp.Expr:
 
 def _scale(poly: Poly) -> Poly:
     """The lowest coefficient in s, and of that the lowest in dt: dividing by it gives textbook forms."""
-    for index in (0, 1):
+    for index in (S, T):
         powers = by_power(poly, index) or {0: poly + 1}
         poly = powers[min(powers)]
     return poly
@@ -73,7 +74,7 @@ def response(scheme: Scheme) -> Response:
     re, im = step.re, step.im
     angle = sp.atan2(sp.sin(phi) * _collected(ring, im, scale**2), _collected(ring, re, scale**2), evaluate=False)
     # d(arg A)/d(phi), with ds/d(phi) = sin(phi)/2.
-    turning = (1 - 2 * gen) * re * im + 2 * gen * (1 - gen) * (re * im.derivative(0) - im * re.derivative(0))
+    turning = (1 - 2 * gen) * re * im + 2 * gen * (1 - gen) * (re * im.derivative(S) - im * re.derivative(S))
     return Response(
         amplification,
         modulus,

@@ -3,6 +3,13 @@
 On exp(tau·t + kappa·x) a scheme is Σ dt^i·dx^k·P[i,k](tau, kappa), and each P is a finite sum of moments
 of the coefficient table: nothing is differentiated. The PDE is the P whose monomial dominates as the steps
 shrink; the others, reduced by the PDE, are the truncation error.
+
+>>> from fdscope import scheme
+>>> upwind = consistency(scheme("upwind"))
+>>> str(upwind.pde), upwind.order
+('u_t + a·u_x = 0', {'time': 1, 'space': 1})
+>>> upwind.truncation()
+[(a**2*dt/2, u_xx), (-a*dx/2, u_xx)]
 """
 
 import math
@@ -19,6 +26,8 @@ from ..schemes.model import Scheme
 from ..schemes.pde import Pde
 
 tau, kappa = sp.Dummy("tau"), sp.Dummy("kappa")
+#: The places of the variables in an expansion's polynomials.
+TAU, KAPPA, DT, DX = range(4)
 Powers = tuple[int, int]
 
 
@@ -29,8 +38,8 @@ class Expansion:
         self.ring = Ring(scheme.coefficients.values(), (tau, kappa, dt, dx))
         self.tables: dict[Powers, list[tuple[int, int, Poly]]] = {}
         for (level, offset), coefficient in scheme.coefficients.items():
-            for i, row in by_power(self.ring.poly(coefficient), 2).items():
-                for k, c in by_power(row, 3).items():
+            for i, row in by_power(self.ring.poly(coefficient), DT).items():
+                for k, c in by_power(row, DX).items():
                     self.tables.setdefault((i, k), []).append((level, offset, c))
         offsets = [offset for _, offset in scheme.coefficients]
         self.levels, self.width = scheme.levels, max(offsets) - min(offsets) + 1
@@ -79,7 +88,7 @@ class Consistency:
     def __init__(self, expansion: Expansion, corner: Powers, others: list[Powers]) -> None:
         self._expansion, self._corner, self._ring = expansion, corner, expansion.ring
         # A stepper with several stages multiplies u_t - u_txx + … by powers of 1 - kappa², which say nothing.
-        common = reduce(lambda a, b: a.gcd(b), by_power(expansion[corner], 0).values())
+        common = reduce(lambda a, b: a.gcd(b), by_power(expansion[corner], TAU).values())
         self._unit = common / common.term_content()
         self._equation = expansion[corner] / self._unit
         self.pde = Pde.from_terms({key: self._ring.expr(c) for key, c in _by_derivative(self._equation).items()})
@@ -100,9 +109,9 @@ class Consistency:
     def _on_solutions(self, powers: Powers) -> tuple[Poly, Poly]:
         """Numerator and denominator of the term, once the PDE has replaced the high time derivatives."""
         rest, scale, order = self._raw(powers), self._scale * self._unit, self.pde.time_order
-        lead = by_power(self._equation, 0)[order]
-        while (top := int(rest.degrees()[0])) >= order:
-            rest = lead * rest - by_power(rest, 0)[top] * self._ring.gens[tau] ** (top - order) * self._equation
+        lead = by_power(self._equation, TAU)[order]
+        while (top := int(rest.degrees()[TAU])) >= order:
+            rest = lead * rest - by_power(rest, TAU)[top] * self._ring.gens[tau] ** (top - order) * self._equation
             scale = scale * lead
         return rest, scale
 
@@ -146,15 +155,15 @@ class Consistency:
         terms = []
         for powers in self.leading:
             top, bottom = self._on_solutions(powers)
-            if bottom.degrees()[1] > 0:  # with u_txx in the PDE, time derivatives have to stay
-                top, bottom = self._raw(powers), self._scale * self._unit.subs({1: 0})
+            if bottom.degrees()[KAPPA] > 0:  # with u_txx in the PDE, time derivatives have to stay
+                top, bottom = self._raw(powers), self._scale * self._unit.subs({KAPPA: 0})
             for key, c in sorted(_by_derivative(top).items()):
                 terms.append((self._ring.factored(c, bottom) * monomial(powers), derivative(*key)))
         return terms
 
 
 def _by_derivative(poly: Poly) -> dict[Powers, Poly]:
-    return {(m, k): c for m, row in by_power(poly, 0).items() for k, c in by_power(row, 1).items()}
+    return {(m, k): c for m, row in by_power(poly, TAU).items() for k, c in by_power(row, KAPPA).items()}
 
 
 @lru_cache(maxsize=64)
@@ -162,7 +171,8 @@ def consistency(scheme: Scheme) -> Consistency | Inconsistent:
     """The PDE that the scheme approximates, or why there is none."""
     expansion = Expansion(scheme)
     used = set().union(*(c.free_symbols for c in scheme.coefficients.values()))
-    missing = [step.name for step in (dt, dx)[: 1 + (expansion.width > 1)] if step not in used]
+    needed = (dt, dx) if expansion.width > 1 else (dt,)
+    missing = [step.name for step in needed if step not in used]
     if missing:
         renamed = {"h", "k", "tau"} & set(scheme.parameters)
         first = (*scheme.parameters, "r")[0]
@@ -170,16 +180,16 @@ def consistency(scheme: Scheme) -> Consistency | Inconsistent:
         advice = f"; say what its parameters stand for, as in {example}" if scheme.parameters else ""
         return Inconsistent(Formula(f"the scheme holds no {' or '.join(missing)}{advice}"))
     corners = expansion.corners()
-    views = [
+    limits = [
         Consistency(expansion, corner, [other for other in corners if other != corner])
         for corner in corners
-        if expansion[corner].degrees()[0] > 0
+        if expansion[corner].degrees()[TAU] > 0
     ]
     # A limit in which only u_t is left says nothing, unless no other limit exists.
-    views = [view for view in views if view.reachable and (len(view.pde.terms) > 1 or not view.conditions)]
-    if views:
-        return min(views, key=lambda view: (view.pde.time_order, -len(view.pde.terms)))
-    lowest = next((c for c in corners if expansion[c].degrees()[0] == 0), corners[0])
+    limits = [limit for limit in limits if limit.reachable and (len(limit.pde.terms) > 1 or not limit.conditions)]
+    if limits:
+        return min(limits, key=lambda limit: (limit.pde.time_order, -len(limit.pde.terms)))
+    lowest = next((c for c in corners if expansion[c].degrees()[TAU] == 0), corners[0])
     terms = _by_derivative(expansion[lowest])
     left = sp.Add(*(expansion.ring.factored(c) * derivative(*key) for key, c in terms.items()))
     return Inconsistent(Formula("as the steps shrink, a multiple of ", left, " outgrows the other terms"))

@@ -2,6 +2,12 @@
 
 By the Weierstrass preparation theorem the scheme's symbol is a unit times tau^r + Σ W[k](tau)·kappa^k,
 where W[k] has degree below r. That polynomial is the PDE whose solutions the physical roots follow.
+
+For upwinding, its second derivative is the numerical diffusion:
+
+>>> from fdscope import scheme
+>>> print(modified_equation(scheme("upwind", a=1), time_order=1, order=2, budget=Budget()))
+u_t + u_x + (dt/2 - dx/2)·u_xx = 0
 """
 
 import math
@@ -18,6 +24,8 @@ from ..schemes.pde import Pde
 from .amplification import three_level_roots
 
 _inverse, _root = sp.Dummy("inverse"), sp.Dummy("root")
+#: Their places in the polynomials here.
+_INVERSE, _ROOT = range(2)
 
 
 def modified_equation(scheme: Scheme, time_order: int, order: int, budget: Budget) -> Pde | None:
@@ -79,18 +87,18 @@ def _substituted(poly: Poly, index: int, top: Poly, bottom: Poly) -> tuple[Poly,
 
 def _simplified(weight: Poly, pivot: Poly) -> Poly:
     """With one power of the pivot's inverse, so that what cancels is seen to."""
-    degree = max(int(weight.degrees()[0]), 0)
-    top = _substituted(weight, 0, pivot**0, pivot)[0]
+    degree = max(int(weight.degrees()[_INVERSE]), 0)
+    top = _substituted(weight, _INVERSE, pivot**0, pivot)[0]
     while degree and not top.is_zero() and (top % pivot).is_zero():
         top, degree = top / pivot, degree - 1
-    return top * weight.context().gen(0) ** degree
+    return top * weight.context().gen(_INVERSE) ** degree
 
 
 def _coefficient(ring: Ring, weight: Poly, pivot: Poly, root: sp.Expr | None) -> sp.Expr:
-    top, bottom = _substituted(weight, 0, ring.one, pivot)
+    top, bottom = _substituted(weight, _INVERSE, ring.one, pivot)
     if root is None or not root.is_rational_function() or ring.irrational:
         return ring.factored(top, bottom).xreplace({_root: root} if root is not None else {})
-    (a, b), (c, d) = (_substituted(poly, 1, *ring.fraction(root)) for poly in (top, bottom))
+    (a, b), (c, d) = (_substituted(poly, _ROOT, *ring.fraction(root)) for poly in (top, bottom))
     return ring.factored(a * d, b * c)
 
 

@@ -7,24 +7,23 @@ from collections.abc import Iterator
 from fractions import Fraction
 from functools import reduce
 from itertools import combinations, count
-from typing import Any
 
 from ...core.budget import UNLIMITED, Budget
-from .polynomials import Poly, by_power
-from .real_roots import Q, QPoly, Root, ZPoly, roots, samples, sign_changes
+from .polynomials import Poly, Q, QPoly, ZPoly, by_power
+from .real_roots import Root, roots, samples, sign_changes
 
 S, T = 0, 1
 #: Factoring and root isolation cannot be interrupted, and beyond this degree they outlast any budget.
 _MAX_DEGREE = 3000
 
 
-def univariate(poly: Poly, index: int) -> Any:
+def univariate(poly: Poly, index: int) -> QPoly:
     """A polynomial that holds one variable only, in FLINT's type for those."""
     coefficients = {int(powers[index]): c for powers, c in poly.terms()}
     return QPoly([coefficients.get(k, 0) for k in range(max(coefficients, default=-1) + 1)])
 
 
-def at(poly: Poly, index: int, value: Any) -> Any:
+def at(poly: Poly, index: int, value: Q) -> QPoly:
     """The polynomial in the other variable that is left when variable `index` takes a rational value."""
     return univariate(poly.subs({index: value}), 1 - index)
 
@@ -34,14 +33,14 @@ def minimal(root: Root, like: Poly) -> Poly:
     return like.context().from_dict({(0, k): c for k, c in enumerate(root.poly.coeffs())})
 
 
-def _root_orders(orders: dict[int, int]) -> list[tuple[Any, int]]:
+def _root_orders(orders: dict[int, int]) -> list[tuple[Fraction | float, int]]:
     """From each coefficient's order in a small quantity, the roots' orders and their counts: Newton's polygon."""
-    k, found = max(orders), []
+    k, sides = max(orders), []
     while k > min(orders):
         slope, lower = min((Fraction(orders[i] - orders[k], k - i), i) for i in orders if i < k)
-        found.append((slope, k - lower))
+        sides.append((slope, k - lower))
         k = lower
-    return found + [(math.inf, k)] * (k > 0)
+    return [*sides, (math.inf, k)] if k > 0 else sides
 
 
 def _resultant_order(f: dict[int, int], g: dict[int, int]) -> int:
@@ -50,7 +49,7 @@ def _resultant_order(f: dict[int, int], g: dict[int, int]) -> int:
     return math.ceil(f[max(f)] * max(g) + g[max(g)] * max(f) + pairs)
 
 
-def eliminate(f: Poly, g: Poly, index: int, budget: Budget) -> Any:
+def eliminate(f: Poly, g: Poly, index: int, budget: Budget) -> QPoly:
     """The resultant of two coprime polynomials in variable `index`, up to a constant and a power of the other.
 
     It is interpolated from odd values of the other variable, as few as its lowest and highest powers allow.
@@ -86,7 +85,7 @@ def _whole(poly: Poly) -> Poly:
     return poly / reduce(Q.gcd, poly.coeffs())
 
 
-def projection(poly: Poly, *, sign_only: bool, budget: Budget) -> Iterator[Any]:
+def projection(poly: Poly, *, sign_only: bool, budget: Budget) -> Iterator[QPoly]:
     """Polynomials in t between whose roots the zeros of `poly` on 0 ≤ s ≤ 1 keep their pattern.
 
     If only the sign matters, factors of even multiplicity do not; if only the existence of a zero
@@ -107,7 +106,7 @@ def projection(poly: Poly, *, sign_only: bool, budget: Budget) -> Iterator[Any]:
         yield from (eliminate(f, g, S, budget) for f, g in combinations(curves, 2))
 
 
-def modes(poly: Any, budget: Budget = UNLIMITED) -> list[Any]:
+def modes(poly: QPoly, budget: Budget = UNLIMITED) -> list[Q]:
     """A rational s in each stretch of (0, 1) where a polynomial in s keeps one sign."""
     return samples(roots([poly], Q(0), Q(1), budget), Q(0), Q(1))
 
@@ -115,7 +114,7 @@ def modes(poly: Any, budget: Budget = UNLIMITED) -> list[Any]:
 def goes_negative(poly: Poly, t: Root, budget: Budget) -> bool:
     """Whether poly(s, t) < 0 somewhere on 0 ≤ s ≤ 1. `poly` is reduced by the minimal polynomial of t."""
 
-    def candidates() -> Iterator[Any]:
+    def candidates() -> Iterator[Q]:
         yield from (Q(1), Q(1, 2), Q(1, 8))
         yield from modes(at(poly, T, t.approximate(40)), budget)
         if poly.degrees()[T] > 0:  # the norm's roots include every root in s

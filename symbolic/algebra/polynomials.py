@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
-from typing import Any
 
 import flint
 import sympy as sp
@@ -10,17 +9,20 @@ import sympy as sp
 from ...core import limits
 from ...core.errors import InputError, shorten
 
-#: A FLINT polynomial in several variables over the rationals.
-Poly = Any
+#: FLINT's rationals; its polynomials over them in several variables; and in one, over them and over the integers.
+Q = flint.fmpq
+Poly = flint.fmpq_mpoly
+QPoly = flint.fmpq_poly
+ZPoly = flint.fmpz_poly
 
 
-def to_fmpq(number: sp.Expr, digits: int = 100) -> flint.fmpq:
+def to_fmpq(number: sp.Expr, digits: int = 100) -> Q:
     """`number` exactly if it is rational, and otherwise to `digits` digits."""
     rational = number if number.is_Rational else sp.Rational(number.evalf(digits))
-    return flint.fmpq(int(rational.p), int(rational.q))
+    return Q(int(rational.p), int(rational.q))
 
 
-def from_fmpq(number: Any) -> sp.Rational:
+def from_fmpq(number: Q) -> sp.Rational:
     return sp.Rational(int(number.numerator), int(number.denominator))
 
 
@@ -44,11 +46,11 @@ class Ring:
     """Polynomials in the `leading` symbols, and then in every symbol and irrational number of `exprs`."""
 
     def __init__(self, exprs: Iterable[sp.Expr], leading: Sequence[sp.Symbol] = ()) -> None:
-        found = set().union(*map(_atoms, exprs)) - set(leading)
-        limits.check("the number of parameters and irrational constants", len(found), limits.PARAMETERS)
-        self.atoms = [*leading, *sorted(found, key=sp.default_sort_key)]
+        atoms = set().union(*map(_atoms, exprs)) - set(leading)
+        limits.check("the number of parameters and irrational constants", len(atoms), limits.PARAMETERS)
+        self.atoms = [*leading, *sorted(atoms, key=sp.default_sort_key)]
         self.irrational = any(atom.is_number for atom in self.atoms)
-        self.context: Any = flint.fmpq_mpoly_ctx.get(("g", max(len(self.atoms), 1)))
+        self.context = flint.fmpq_mpoly_ctx.get(("g", max(len(self.atoms), 1)))
         self.gens = dict(zip(self.atoms, self.context.gens(), strict=False))
         self._places = {atom: k for k, atom in enumerate(self.atoms)}
         self.zero, self.one = self.context.constant(0), self.context.constant(1)
@@ -74,7 +76,7 @@ class Ring:
             return sum(tops, self.zero), bottom
         return reduce(_times, (top for top, _ in parts)), reduce(_times, (bottom for _, bottom in parts))
 
-    def _multiplied_out(self, expr: sp.Expr) -> dict[tuple[int, ...], flint.fmpq] | None:
+    def _multiplied_out(self, expr: sp.Expr) -> dict[tuple[int, ...], Q] | None:
         """The terms of a sum of monomials, which most expressions here are; None for any other."""
         terms = {}
         for term in sp.Add.make_args(expr):
@@ -111,7 +113,7 @@ class Ring:
         )
         return sp.expand(sp.Add(*terms)) if self.irrational else sp.Add(*terms)
 
-    def factored(self, top: Poly, bottom: Poly = 1) -> sp.Expr:
+    def factored(self, top: Poly, bottom: Poly | int = 1) -> sp.Expr:
         """The quotient in lowest terms, factored."""
         if self.is_zero(top):
             return sp.S.Zero
@@ -123,7 +125,7 @@ class Ring:
         """Whether `poly` vanishes, given relations such as sqrt(2)² = 2 that FLINT does not know."""
         return poly.is_zero() or (self.irrational and self.expr(poly) == 0)
 
-    def point(self, values: Mapping[sp.Symbol, sp.Expr]) -> list[flint.fmpq]:
+    def point(self, values: Mapping[sp.Symbol, sp.Expr]) -> list[Q]:
         """Rational arguments for the polynomials.
 
         Each irrational is rounded once, so a ratio such as dt/dx = 1 survives dx = pi/50.
@@ -151,13 +153,13 @@ def without_common_factor(polys: list[Poly]) -> tuple[list[Poly], Poly]:
     if common.is_zero():
         return polys, common
     quotients = [poly / common for poly in polys]
-    content = reduce(flint.fmpq.gcd, (c for poly in quotients for c in poly.coeffs()), flint.fmpq(0))
+    content = reduce(Q.gcd, (c for poly in quotients for c in poly.coeffs()), Q(0))
     return [poly / content for poly in quotients], common * content
 
 
 def by_power(poly: Poly, index: int) -> dict[int, Poly]:
     """The coefficient of each power of one variable."""
-    groups: dict[int, dict[tuple[int, ...], Any]] = {}
+    groups: dict[int, dict[tuple[int, ...], Q]] = {}
     for powers, c in poly.terms():
         groups.setdefault(int(powers[index]), {})[(*powers[:index], 0, *powers[index + 1 :])] = c
     return {k: poly.context().from_dict(terms) for k, terms in groups.items()}

@@ -3,54 +3,48 @@
 import operator
 from collections.abc import Iterable
 from functools import cached_property, cmp_to_key
-from typing import Any
 
 import flint
 import sympy as sp
 
 from ...core.budget import UNLIMITED, Budget
-from .polynomials import from_fmpq
-
-#: FLINT's rationals and its polynomials in one variable.
-Q: Any = flint.fmpq
-QPoly: Any = flint.fmpq_poly
-ZPoly: Any = flint.fmpz_poly
+from .polynomials import Q, QPoly, ZPoly, from_fmpq
 
 
-def sign(value: Any) -> int:
+def sign(value: Q) -> int:
     return (value > 0) - (value < 0)
 
 
-def sign_changes(values: Iterable[Any]) -> int:
+def sign_changes(values: Iterable[int | flint.fmpz]) -> int:
     signs = [value > 0 for value in values if value]
     return sum(map(operator.ne, signs, signs[1:]))
 
 
-def _variations(poly: Any) -> int:
+def _variations(poly: ZPoly) -> int:
     """Descartes' bound on the number of roots in (0, 1); exact when it is 0 or 1."""
     return sign_changes(ZPoly(poly.coeffs()[::-1])(ZPoly([1, 1])).coeffs())
 
 
-def _stretched(poly: Any, low: Any, high: Any) -> Any:
+def _stretched(poly: QPoly | ZPoly, low: Q, high: Q) -> ZPoly:
     return QPoly(poly)(QPoly([low, high - low])).numer()
 
 
 class Root:
     """The one root of an irreducible polynomial between `low` and `high`, which meet if it is rational."""
 
-    def __init__(self, poly: Any, low: Any, high: Any) -> None:
+    def __init__(self, poly: ZPoly, low: Q, high: Q) -> None:
         self.poly, self._interval = poly, (low, high)
 
     @classmethod
-    def rational(cls, value: Any) -> "Root":
+    def rational(cls, value: Q) -> "Root":
         return cls(ZPoly([-value.p, value.q]), value, value)
 
     @property
-    def low(self) -> Any:
+    def low(self) -> Q:
         return self._interval[0]
 
     @property
-    def high(self) -> Any:
+    def high(self) -> Q:
         return self._interval[1]
 
     def bisect(self) -> None:
@@ -63,13 +57,13 @@ class Root:
     def _rising(self) -> bool:
         return self.poly(self.high) > 0
 
-    def approximate(self, bits: int = 60) -> Any:
+    def approximate(self, bits: int = 60) -> Q:
         """A rational with this many correct leading bits."""
         while (self.high - self.low) * 2**bits > abs(self.low):
             self.bisect()
         return (self.low + self.high) / 2
 
-    def sign_of(self, poly: Any) -> int:
+    def sign_of(self, poly: QPoly) -> int:
         """The sign of a rational polynomial at this number."""
         rest = poly % QPoly(self.poly)
         if rest.degree() < 1:
@@ -103,45 +97,45 @@ class Root:
         return sp.CRootOf._new(sp.Poly([int(c) for c in self.poly.coeffs()[::-1]], sp.Symbol("x")), below)
 
 
-def root_bound(poly: Any) -> Any:
+def root_bound(poly: ZPoly) -> Q:
     """A power of two above the modulus of every root, by Fujiwara's bound."""
     *rest, lead = (int(c).bit_length() for c in poly.coeffs())
     return Q(2) ** (2 + max((bits - lead + 1) // (len(rest) - k) for k, bits in enumerate(rest) if bits or not k))
 
 
-def roots(polys: Iterable[Any], low: Any, high: Any = None, budget: Budget = UNLIMITED) -> list[Root]:
+def roots(polys: Iterable[QPoly | ZPoly], low: Q, high: Q | None = None, budget: Budget = UNLIMITED) -> list[Root]:
     """The distinct roots strictly between `low` and `high` (or infinity), in order, in disjoint intervals."""
-    factors: list[Any] = []
+    factors: list[ZPoly] = []
     for poly in polys:
         budget.check()
         factors += [f for f, _ in QPoly(poly).numer().factor()[1] if f not in factors]
-    found = [root for factor in factors for root in _isolate(factor, low, high, budget)]
-    found.sort(key=cmp_to_key(Root.compare))
-    for root in found:
+    isolated = [root for factor in factors for root in _isolate(factor, low, high, budget)]
+    isolated.sort(key=cmp_to_key(Root.compare))
+    for root in isolated:
         while root.low == low or root.high == high:
             root.bisect()
-    return found
+    return isolated
 
 
-def _isolate(poly: Any, low: Any, high: Any, budget: Budget) -> list[Root]:
+def _isolate(poly: ZPoly, low: Q, high: Q | None, budget: Budget) -> list[Root]:
     if poly.degree() == 1:
         value = Q(-poly[0], poly[1])
         return [Root.rational(value)] if low < value and (high is None or value < high) else []
     top = root_bound(poly) if high is None else high
-    found, pending = [], [(_stretched(poly, low, top), low, top)] if low < top else []
+    isolated, pending = [], [(_stretched(poly, low, top), low, top)] if low < top else []
     while pending:
         budget.check()
         local, a, b = pending.pop()
         count = _variations(local)
         if count == 1:
-            found.append(Root(poly, a, b))
+            isolated.append(Root(poly, a, b))
         elif count:
             left = ZPoly([c << k for k, c in enumerate(reversed(local.coeffs()))][::-1])
             pending += [(left, a, (a + b) / 2), (left(ZPoly([1, 1])), (a + b) / 2, b)]
-    return found
+    return isolated
 
 
-def simple_between(low: Any, high: Any) -> Any:
+def simple_between(low: Q, high: Q) -> Q:
     """A dyadic rational with few bits, strictly between the two."""
     scale = 1
     while (candidate := Q((low * scale).floor() + 1, scale)) >= high:
@@ -149,7 +143,7 @@ def simple_between(low: Any, high: Any) -> Any:
     return candidate
 
 
-def samples(points: list[Root], low: Any, high: Any = None) -> list[Any]:
+def samples(points: list[Root], low: Q, high: Q | None = None) -> list[Q]:
     """One rational in each gap that the ordered `points` leave between `low` and `high` (or infinity)."""
     lows = [low, *(point.high for point in points)]
     highs = [*(point.low for point in points), lows[-1] + 2 if high is None else high]

@@ -65,11 +65,11 @@ class Parser:
 
     def accept(self, *texts: str) -> str | None:
         """Step over the next token if it is one of `texts`."""
-        found = self.token.text
-        if found not in texts:
+        text = self.token.text
+        if text not in texts:
             return None
         self.position += 1
-        return found
+        return text
 
     def expect(self, text: str) -> None:
         if not self.accept(text):
@@ -256,7 +256,7 @@ class Parser:
         self.calls -= 1
         wanted = len(arguments) if function is sp.Piecewise else 2 if function in _BINARY else 1
         if len(arguments) != wanted:
-            raise self.error(f"{token.text} takes {wanted} argument{'s' * (wanted > 1)}", token)
+            raise self.error(f"{token.text} takes {'1 argument' if wanted == 1 else f'{wanted} arguments'}", token)
         # SymPy's automatic rewriting of symbolic arguments can take exponential time.
         lazy = function not in (sp.sqrt, sp.cbrt) and any(a.free_symbols for a in arguments)
         try:

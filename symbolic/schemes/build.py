@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +18,7 @@ from ..notation.values import Value, expression, resolved, with_values
 from .catalogue import CATALOGUE
 from .family import KINDS, check_theta, read_p, theta_scheme
 from .lines import discretise
-from .model import Scheme, from_terms
+from .model import Provenance, Scheme, from_terms, given_values, labelled, provenance
 from .pde import Pde
 from .stencils import difference
 from .steppers import h, read_stepper
@@ -60,7 +59,8 @@ def scheme(
         return source
     name, inherited, notes, meant = None, {}, (), None
     if isinstance(source, Scheme):
-        name, inherited, notes, meant = source.name, dict(source._values), source._notes, source._meant
+        name, inherited = source.name, given_values(source)
+        notes, meant = provenance(source).notes, provenance(source).meant
     elif isinstance(source, os.PathLike) or (isinstance(source, str) and source.lower().endswith(".toml")):
         file = read_scheme_file(source)
         name = file.get("name", Path(source).stem)
@@ -85,13 +85,9 @@ def scheme(
         built, used = _from_source(source, given)
     _check_names(given, known | used)
     shown = "".join(f", {key} = {readable(value)}" for key, value in given.items())
-    return replace(
-        built,
-        name=shorten(name or built.name, 200) + shown,
-        _values=tuple((inherited | given | dict(built._values)).items()),
-        _meant=meant,
-        _notes=notes + built._notes,
-    )
+    values_known = tuple((inherited | given | given_values(built)).items())
+    origin = Provenance(values=values_known, meant=meant, notes=notes + provenance(built).notes)
+    return labelled(built, shorten(name or built.name, 200) + shown, origin)
 
 
 def _read_values(values: Mapping[str, Value]) -> dict[str, sp.Expr]:
@@ -125,15 +121,12 @@ def _from_source(source: Any, given: Mapping[str, sp.Expr]) -> tuple[Scheme, set
     if name in KINDS:
         if "p" not in given:
             raise InputError(f"the {name} scheme needs p, for u_t + ∂x^(2p+1) u = 0, as in -p 1")
-        return replace(theta_scheme(name, read_p(given["p"]), given.get("theta", theta)), name=name), {
-            "p",
-            "theta",
-        }
+        return labelled(theta_scheme(name, read_p(given["p"]), given.get("theta", theta)), name), {"p", "theta"}
     if name not in CATALOGUE and re.fullmatch(r"[\w-]*", name):
         raise unknown("scheme", source, [*KINDS, *CATALOGUE])
     terms, used, declared = read_scheme(CATALOGUE.get(name, source), given)
     label = name if name in CATALOGUE else source
-    return replace(from_terms(terms), name=label, _values=tuple(declared.items())), used
+    return labelled(from_terms(terms), label, Provenance(values=tuple(declared.items()))), used
 
 
 def _by_lines(pde: Pde, space: Any, stepper: Any, given: Mapping[str, sp.Expr]) -> tuple[Scheme, set[str]]:
@@ -148,4 +141,4 @@ def _by_lines(pde: Pde, space: Any, stepper: Any, given: Mapping[str, sp.Expr]) 
     if unsigned and str(space).startswith("upwind"):
         notes += (f"the upwind side is the one for positive {', '.join(unsigned)}",)
     built = discretise(pde, differences, with_values(method, given))
-    return replace(built, name=f"{label} with {space} for {pde}", _notes=notes), used
+    return labelled(built, f"{label} with {space} for {pde}", Provenance(notes=notes)), used

@@ -3,17 +3,24 @@
 With s = sin²(phi/2), cos(k·phi) is a polynomial in s, and sin(k·phi) is sin(phi) times one. Every symbol
 is therefore re(s) + i·sin(phi)·im(s) with exact coefficients, in which the large terms of a stencil have
 already cancelled. Proofs, tables, plots and the solver all start from this form.
+
+Upwinding with Courant number t is z - 1 + t·(1 - exp(-i·phi)), whose constant term is 2·t·s - 1 + i·sin(phi)·t:
+
+>>> t = sp.Symbol("t")
+>>> ring, (old, new) = symbols_of({(1, 0): sp.S.One, (0, 0): t - 1, (0, -1): -t}, t)
+>>> ring.expr(old.re), ring.expr(old.im), ring.expr(new.re)
+(2*_s*t - 1, t, 1)
 """
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
 
-import flint
 import sympy as sp
 
 from ...core.symbols import dt, dx
+from ..algebra.bivariate import S
 from ..algebra.polynomials import Poly, Ring, by_power
 from .model import Scheme
 
@@ -31,7 +38,7 @@ class Symbol:
         return Symbol(self.re - other.re, self.im - other.im)
 
     def times_conjugate(self, other: "Symbol") -> "Symbol":
-        gen = self.re.context().gen(0)
+        gen = self.re.context().gen(S)
         sine_squared = 4 * gen * (1 - gen)
         return Symbol(self.re * other.re + sine_squared * self.im * other.im, self.im * other.re - self.re * other.im)
 
@@ -92,13 +99,12 @@ def half_angle_form(poly: Poly) -> tuple[int, int, list[Poly]]:
     """
     if poly.is_zero():
         return 0, 0, [poly]
-    gen = poly.context().gen(0)
-    a, b = min(by_power(poly, 0)), 0
+    gen = poly.context().gen(S)
+    a, b = min(by_power(poly, S)), 0
     poly = poly / gen**a
     while (poly % (1 - gen)).is_zero():
         poly, b = poly / (1 - gen), b + 1
-    powers = by_power(poly, 0)
+    powers = by_power(poly, S)
     n = max(powers)
-    binomial: Any = flint.fmpz.bin_uiui
-    bernstein = [sum((c * binomial(n - k, i - k) for k, c in powers.items() if k <= i), 0 * gen) for i in range(n + 1)]
+    bernstein = [sum((c * math.comb(n - k, i - k) for k, c in powers.items() if k <= i), 0 * gen) for i in range(n + 1)]
     return a, b, bernstein

@@ -13,6 +13,8 @@ from .pde import Pde
 from .steppers import STEPPERS, h
 
 _shift = sp.Dummy("shift")
+#: The places of the variables in the polynomials here.
+_Z, _SHIFT, _H = range(3)
 
 
 def discretise(pde: Pde, differences: Mapping[int, Mapping[int, sp.Expr]], stepper: sp.Expr) -> Scheme:
@@ -33,14 +35,14 @@ def discretise(pde: Pde, differences: Mapping[int, Mapping[int, sp.Expr]], stepp
     poly, stages = ring.fraction(operator)[0], 1
     if not staggered:
         method = ring.fraction(stepper)[0]
-        stages = int(method.degrees()[2])
+        stages = int(method.degrees()[_H])
         limits.check("the stencil's width", stages * (max(offsets) + left) + 1, limits.STENCIL_WIDTH)
         estimate = sp.binomial(len(pde.terms) + stages, stages) * stages * (max(offsets) + left)
-        if estimate > 20 * limits.TERMS or len(poly := poly.resultant(method, 2)) > limits.TERMS:
+        if estimate > 20 * limits.TERMS or len(poly := poly.resultant(method, _H)) > limits.TERMS:
             raise InputError(f"the scheme has more than the limit of {limits.TERMS} terms; give its parameters values")
     terms = {
         (level, power - stages * left): ring.expr(coefficient)
-        for level, row in by_power(poly, 0).items()
-        for power, coefficient in by_power(row, 1).items()
+        for level, row in by_power(poly, _Z).items()
+        for power, coefficient in by_power(row, _SHIFT).items()
     }
     return from_terms(terms)

@@ -1,7 +1,18 @@
-"""The one model of a scheme: an immutable table of exact coefficients."""
+"""The one model of a scheme: an immutable table of exact coefficients.
+
+A linear scheme is Σ c[level, offset]·u[j+offset, n+level] = 0. Every way of writing one ends in this table,
+cleared of denominators and common factors, and nothing downstream asks how it was written.
+
+>>> from fdscope import scheme
+>>> upwind = scheme("(u[j,n+1] - u[j,n])/dt + a*(u[j,n] - u[j-1,n])/dx = 0")
+>>> dict(upwind.coefficients)
+{(1, 0): dx, (0, -1): -a*dt, (0, 0): a*dt - dx}
+>>> upwind == scheme("u[j,n+1] = u[j,n] - a*dt/dx*(u[j,n] - u[j-1,n])")
+True
+"""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any
@@ -13,6 +24,18 @@ from ...core.errors import InputError
 from ...core.markup import Formula, as_latex, ordered_sum
 from ...core.symbols import dt, dx
 from ..algebra.polynomials import Ring
+from .pde import Pde
+
+
+@dataclass(frozen=True, kw_only=True)
+class Provenance:
+    """What the user gave with a scheme. It has no part in the scheme's identity."""
+
+    #: The values that parameters were given, so that a dt rule or a claim may use their names.
+    values: tuple[tuple[str, sp.Expr], ...] = ()
+    #: The PDE that the user says is meant.
+    meant: Pde | None = None
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, repr=False)
@@ -25,11 +48,7 @@ class Scheme:
 
     _table: tuple[tuple[tuple[int, int], sp.Expr], ...]
     name: str = field(default="scheme", compare=False)
-    #: The values that parameters were given, so that a dt rule or a claim may use their names.
-    _values: tuple[tuple[str, sp.Expr], ...] = field(default=(), compare=False)
-    #: The PDE that the user says is meant.
-    _meant: Any = field(default=None, compare=False)
-    _notes: tuple[str, ...] = field(default=(), compare=False)
+    _provenance: Provenance = field(default=Provenance(), compare=False)
 
     @cached_property
     def _hash(self) -> int:
@@ -64,16 +83,29 @@ class Scheme:
     @cached_property
     def equation(self) -> str:
         """The scheme as text that `fdscope.scheme` reads back."""
-        return str(self._formula()).replace("·", "*")
+        return str(formula(self)).replace("·", "*")
 
     def __repr__(self) -> str:
         return f"<Scheme {self.name}>"
 
-    def _formula(self) -> Formula:
-        return Formula(ordered_sum((c, GridValue(*key)) for key, c in self._table), " = 0")
-
     def _repr_latex_(self) -> str:
-        return as_latex(self._formula())
+        return as_latex(formula(self))
+
+
+def formula(scheme: Scheme) -> Formula:
+    return Formula(ordered_sum((c, GridValue(*key)) for key, c in scheme.coefficients.items()), " = 0")
+
+
+def provenance(scheme: Scheme) -> Provenance:
+    return scheme._provenance
+
+
+def given_values(scheme: Scheme) -> dict[str, sp.Expr]:
+    return dict(provenance(scheme).values)
+
+
+def labelled(scheme: Scheme, name: str, source: Provenance | None = None) -> Scheme:
+    return replace(scheme, name=name, _provenance=source or Provenance())
 
 
 class GridValue(sp.Symbol):

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import flint
 import sympy as sp
+from flint import acb
 
 from ..algebra.balls import precision
-from ..algebra.polynomials import Ring, to_fmpq
-from ..algebra.real_roots import Q, Root
+from ..algebra.polynomials import Q, Ring, to_fmpq
+from ..algebra.real_roots import Root
 from .root_condition import End, Span
 
 MODES = 96
@@ -27,9 +27,8 @@ class Sampler:
         # Long waves are often the first to grow, so the modes crowd towards phi = 0.
         self.modes = [Q(k, MODES - 16) for k in range(MODES - 16, -1, -1)] + [Q(1, 2**k) for k in range(7, 22)]
 
-    def holds_at(self, t: Any) -> bool:
+    def holds_at(self, t: Q) -> bool:
         """Whether all roots lie within 1 + 2^-130 at the sampled modes."""
-        acb: Any = flint.acb
         levels, offsets = zip(*self.table, strict=True)
         values = {key: poly(t, *self.constants) for key, poly in self.table.items()}
         with precision(_BITS):
@@ -41,11 +40,11 @@ class Sampler:
             waves = (acb(mode).exp_pi_i() for mode in self.modes)
             return all(_inside([poly(wave) for poly in polys]) for wave in waves)
 
-    def spans(self, scale: Any) -> list[Span]:
+    def spans(self, scale: Q) -> list[Span]:
         """Scan t by half octaves around `scale`, and bisect each change of verdict."""
         grid = [scale * Q(2) ** (k // 2) * (Q(3, 2) if k % 2 else 1) for k in range(-2 * OCTAVES, 2 * OCTAVES + 1)]
         verdicts = [self.holds_at(t) for t in grid]
-        ends: list[Any] = [End(Root.rational(Q(0)), False)] if verdicts[0] else []
+        ends: list[End] = [End(Root.rational(Q(0)), False)] if verdicts[0] else []
         for k in range(len(grid) - 1):
             if verdicts[k] != verdicts[k + 1]:
                 good, bad = (grid[k], grid[k + 1]) if verdicts[k] else (grid[k + 1], grid[k])
@@ -53,9 +52,9 @@ class Sampler:
                     middle = (good + bad) / 2
                     good, bad = (middle, bad) if self.holds_at(middle) else (good, middle)
                 ends.append(End(Root.rational(good), True, beyond=bad))
-        return list(zip(ends[::2], [*ends[1::2], None], strict=False))
+        return [Span(low, high) for low, high in zip(ends[::2], [*ends[1::2], None], strict=False)]
 
-    def natural_scale(self) -> Any:
+    def natural_scale(self) -> Q:
         """The power of two at which the lowest and highest powers of the variable weigh the same."""
         sizes: dict[int, int] = {}
         for poly in self.table.values():
@@ -65,7 +64,7 @@ class Sampler:
         return Q(2) ** math.floor((sizes[low] - sizes[high]) / max(high - low, 1))
 
 
-def _inside(row: list[Any]) -> bool:
+def _inside(row: list[acb]) -> bool:
     """The Schur–Cohn test at one mode."""
     while len(row) > 1:
         if not abs(row[-1]).mid() > abs(row[0]).mid():

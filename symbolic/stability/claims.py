@@ -11,12 +11,13 @@ from ...core.errors import ComputationError, InputError, shorten
 from ...core.markup import Formula
 from ...core.symbols import assume_positive, dt, dx
 from ..accuracy.consistency import time_order
-from ..algebra.polynomials import Ring, from_fmpq, to_fmpq
-from ..algebra.real_roots import Q, Root, ZPoly, roots, samples
+from ..algebra.polynomials import Q, Ring, ZPoly, from_fmpq, to_fmpq
+from ..algebra.real_roots import Root, roots, samples
 from ..notation.parser import is_condition
 from ..notation.values import read
-from ..schemes.model import Scheme
+from ..schemes.model import Scheme, given_values
 from .groups import single_group
+from .root_condition import Span
 from .stable_sets import StableSet, group_set, stable_set, substituted
 
 _t = sp.Symbol("_t", positive=True)
@@ -32,18 +33,25 @@ class Verdict:
     #: If false: values that meet the claim and are unstable.
     counterexample: dict[str, sp.Expr] | None = None
 
-    def _show(self) -> Formula:
-        if self.counterexample is None:
-            meaning = "it is exactly the stable set" if self.verdict == "sharp" else "safe, but other steps are too"
-            return Formula(f"{self.verdict} {self.scope}: {meaning}")
-        values = Formula(", ").join([Formula(f"{name} = ", v) for name, v in self.counterexample.items()])
-        return Formula("false: ", values, " meets it and is unstable")
+
+def describe_verdict(verdict: Verdict) -> Formula:
+    if verdict.counterexample is None:
+        meaning = "it is exactly the stable set" if verdict.verdict == "sharp" else "safe, but other steps are too"
+        return Formula(f"{verdict.verdict} {verdict.scope}: {meaning}")
+    values = Formula(", ").join([Formula(f"{name} = ", v) for name, v in verdict.counterexample.items()])
+    return Formula("false: ", values, " meets it and is unstable")
+
+
+def values_needed(scheme: Scheme, spacing: sp.Expr | None) -> str:
+    """The options that leave dt as the only unknown."""
+    options = [f"--set {name}=…" for name in scheme.parameters]
+    return ", ".join(["--dx", *options] if spacing is None else options)
 
 
 def judge(scheme: Scheme, claim: Any, spacing: sp.Expr | None, seconds: float) -> Verdict:
     """Free parameters count as positive, unless the claim takes their absolute value."""
     free = [sp.Symbol(name) for name in scheme.parameters]
-    condition = read("claim", claim, {**dict(scheme._values), "dt": dt, "dx": dx, **{p.name: p for p in free}})
+    condition = read("claim", claim, {**given_values(scheme), "dt": dt, "dx": dx, **{p.name: p for p in free}})
     if not is_condition(condition):
         raise InputError(f"a claim is an inequality such as 'dt <= dx', not '{shorten(claim)}'")
     signed = [p for p in free if any(a.has(p) for a in condition.atoms(sp.Abs))]
@@ -58,8 +66,7 @@ def judge(scheme: Scheme, claim: Any, spacing: sp.Expr | None, seconds: float) -
             return Verdict(verdict, scope, {k.name: flip.get(k, k).xreplace(witness) for k in witness})
         verdicts.append(verdict)
     if None in verdicts:
-        needed = ["--dx"] * (spacing is None) + [f"--set {p}=…" for p in free]
-        raise InputError(f"the claim cannot be judged for all values at once; give {', '.join(needed)}")
+        raise InputError(f"the claim cannot be judged for all values at once; give {values_needed(scheme, spacing)}")
     return Verdict("sharp" if set(verdicts) == {"sharp"} else "sufficient", scope)
 
 
@@ -89,7 +96,7 @@ def _judge_orthant(scheme: Scheme, condition: Any, flip: dict, fixed: dict, seco
         if t is not None:
             return verdict, {variable: pivot.xreplace(trial | {_t: t}), **fixed, **trial}
         # Where every step is stable, no claim is false, and one that leaves a step out is not sharp.
-        everywhere = stable is not None and any(low.value.high == 0 and high is None for low, high in stable.spans)
+        everywhere = stable is not None and any(span.from_zero and span.high is None for span in stable.spans)
         if universal or (everywhere and verdict == "sufficient"):
             return verdict, None
     return None, None
@@ -104,7 +111,7 @@ def _radical(stable: StableSet, power: int) -> StableSet:
         rank = [root.compare(end.value) for root in roots([end.value.poly], Q(0))].index(0)
         return replace(end, value=roots([end.value.poly.inflate(power)], Q(0))[rank])
 
-    return replace(stable, spans=tuple((radical(low), radical(high)) for low, high in stable.spans))
+    return replace(stable, spans=tuple(Span(radical(low), radical(high)) for low, high in stable.spans))
 
 
 def _depends_on_t_alone(condition: Any, others: list[sp.Symbol]) -> bool:
@@ -171,13 +178,10 @@ def _compare(condition: Any, stable: StableSet) -> tuple[str, sp.Expr | None]:
                 truths[relation] = relation.func((relation.lhs - relation.rhs).xreplace({_t: from_fmpq(t.low)}), 0)
         return bool(condition.xreplace(truths))
 
-    def is_stable(t: Root) -> bool:
-        return any(
-            t.compare(low.value) > -low.included and (high is None or t.compare(high.value) < high.included)
-            for low, high in stable.spans
-        )
-
-    tests = [(t, claimed(t), is_stable(t)) for t in [*map(Root.rational, samples(points, Q(0))), *points]]
+    tests = [
+        (t, claimed(t), any(span.holds(t) for span in stable.spans))
+        for t in [*map(Root.rational, samples(points, Q(0))), *points]
+    ]
     for t, allowed, safe in tests:
         if allowed and not safe:
             return "false", t.expr

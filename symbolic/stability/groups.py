@@ -9,7 +9,7 @@ import sympy as sp
 
 from ...core.symbols import dt, dx
 from ..algebra.polynomials import Ring
-from ..schemes.model import Scheme, from_terms
+from ..schemes.model import Scheme, from_terms, given_values
 
 #: The group, as a variable.
 g = sp.Dummy("g")
@@ -37,7 +37,7 @@ class Group:
 def single_group(scheme: Scheme) -> Group | None:
     """The group, such as a·dt/dx; None if there are several, or an irrational number that it cannot absorb."""
     # Equal schemes may have come from different values, so these belong in the cache's key.
-    return _search(scheme, tuple(value for _, value in scheme._values))
+    return _search(scheme, tuple(given_values(scheme).values()))
 
 
 @lru_cache(maxsize=64)
@@ -69,7 +69,7 @@ def _of_rational(scheme: Scheme, dt_scale: sp.Expr) -> Group | None:
     if any(v != tuple(a + n * k for a, k in zip(vectors[0], step, strict=True)) for v, n in position.items()):
         return None
     # Already in lowest terms; SymPy's own tidying would take longer than the stability analysis.
-    monomials = {v: [g**n] * (n > 0) for v, n in position.items()}
+    monomials = {v: [g**n] if n else [] for v, n in position.items()}
     terms = {
         key: sp.Add(
             *(sp.Mul(int(c), *monomials[tuple(map(int, v))], evaluate=False) for v, c in poly.terms()),

@@ -1,15 +1,15 @@
 """Stable intervals as users see them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy as sp
 
 from ...core.markup import Formula
 from ...core.symbols import dt
-from ..algebra.polynomials import from_fmpq
+from ..algebra.polynomials import Q, from_fmpq
 from .root_condition import End, Span
 
 
@@ -24,7 +24,7 @@ class _Side:
     def _mapped(self, value: sp.Expr) -> sp.Expr:
         return (self.scale * value) ** sp.Rational(1, self.power)
 
-    def _decimal(self, value: Any) -> float:
+    def _decimal(self, value: Q) -> float:
         return float(self._mapped(sp.Float(from_fmpq(value), 30)))
 
     @cached_property
@@ -52,16 +52,20 @@ class Interval:
     min_bracket, max_bracket = _of("_low", "bracket"), _of("_high", "bracket")
 
     def __init__(self, span: Span, scale: sp.Expr = sp.S.One, power: int = 1) -> None:
-        low, high = span
-        self._low, self._high = _Side(low, scale, power), high and _Side(high, scale, power)
-        self.min_included, self.max_included = low.included, high is not None and high.included
-
-    def _json(self) -> dict[str, Any]:
-        keys = [side + suffix for suffix in ("", "_included", "_exact", "_mode", "_bracket") for side in ("min", "max")]
-        return {key: getattr(self, key) for key in keys}
+        self._low = _Side(span.low, scale, power)
+        self._high = None if span.high is None else _Side(span.high, scale, power)
+        self.min_included = span.low.included
+        self.max_included = span.high is not None and span.high.included
 
     def __repr__(self) -> str:
-        return f"{'(['[self.min_included]}{self.min:.10g}, {self.max or math.inf:.10g}{')]'[self.max_included]}"
+        opening, closing = "[" if self.min_included else "(", "]" if self.max_included else ")"
+        return f"{opening}{self.min:.10g}, {self.max or math.inf:.10g}{closing}"
+
+
+def interval_rows(intervals: Sequence[Interval]) -> list[dict[str, Any]]:
+    """As they stand in JSON."""
+    keys = [side + suffix for suffix in ("", "_included", "_exact", "_mode", "_bracket") for side in ("min", "max")]
+    return [{key: getattr(interval, key) for key in keys} for interval in intervals]
 
 
 def number(value: float, exact: sp.Expr | None) -> Formula:
@@ -72,38 +76,56 @@ def number(value: float, exact: sp.Expr | None) -> Formula:
     return Formula(exact) if simple else Formula(exact, f" (≈ {value:.10g})")
 
 
-def _sign(included: bool) -> str:
-    return " ≤ " if included else " < "
+class _Bound(NamedTuple):
+    value: float
+    exact: sp.Expr | None
+    included: bool
+
+    def mirrored(self) -> "_Bound":
+        return _Bound(-self.value, None if self.exact is None else -self.exact, self.included)
+
+
+def _bounds(interval: Interval, *, zero: bool) -> tuple[_Bound, _Bound | None]:
+    low = _Bound(interval.min, interval.min_exact, interval.min_included or (zero and interval.min == 0))
+    return low, None if interval.max is None else _Bound(interval.max, interval.max_exact, interval.max_included)
+
+
+def _inequality(name: sp.Expr, low: _Bound | None, high: _Bound | None) -> Formula:
+    if high is None:
+        if low is None:
+            return Formula("every ", name)
+        return Formula(name, " ≥ " if low.included else " > ", number(low.value, low.exact))
+    if low == high:
+        return Formula(name, " = ", number(high.value, high.exact))
+    upper = Formula(name, " ≤ " if high.included else " < ", number(high.value, high.exact))
+    return upper if low is None else Formula(number(low.value, low.exact), " ≤ " if low.included else " < ", upper)
 
 
 def describe(name: sp.Expr, above: Sequence[Interval], below: Sequence[Interval] = (), zero: bool = False) -> Formula:
     """A condition on `name`, from its intervals `above` zero, the mirror images of those `below`, and zero itself."""
+    positive: list[tuple[_Bound | None, _Bound | None]] = [_bounds(interval, zero=zero) for interval in above]
+    negative = [
+        (None if far is None else far.mirrored(), near.mirrored())
+        for near, far in (_bounds(interval, zero=zero) for interval in reversed(below))
+    ]
+    if zero and above and below and above[0].min == below[0].min == 0:  # two intervals meet at zero
+        positive[0] = negative.pop()[0], positive[0][1]
+    if not negative and not positive:
+        return Formula("no ", dt if name.has(dt) else name, " > 0")
+    return Formula(" or ").join([_inequality(name, low, high) for low, high in (*negative, *positive)])
 
-    def ends(piece: Interval, sign: int) -> list[Any]:
-        both = [
-            (piece.min, piece.min_exact, piece.min_included or (zero and piece.min == 0)),
-            (piece.max, piece.max_exact, piece.max_included),
-        ]
-        return [
-            None if value is None else (sign * value, None if exact is None else sign * exact, included)
-            for value, exact, included in both[::sign]
-        ]
 
-    pieces = [ends(piece, -1) for piece in reversed(below)] + [ends(piece, 1) for piece in above]
-    if zero and above and below and above[0].min == below[0].min == 0:
-        k = len(below)
-        pieces[k - 1 : k + 1] = [[pieces[k - 1][0], pieces[k][1]]]
-    shown = []
-    for low, high in pieces:
-        if high is None:
-            above_low = low and Formula(name, " ≥ " if low[2] else " > ", number(*low[:2]))
-            shown.append(above_low or Formula("every ", name))
-        elif low is not None and low == high:
-            shown.append(Formula(name, " = ", number(*low[:2])))
-        else:
-            start = [] if low is None else [number(*low[:2]), _sign(low[2])]
-            shown.append(Formula(*start, name, _sign(high[2]), number(*high[:2])))
-    return Formula(" or ").join(shown) if shown else Formula("no ", dt if name.has(dt) else name, " > 0")
+def remarks_on_ends(intervals: Sequence[Interval]) -> Iterator[str]:
+    """For each end, the mode that grows beyond it, or its bracket."""
+    for interval in intervals:
+        for side, where in (("min", "below"), ("max", "above")):
+            value, exact, mode, beyond = (getattr(interval, side + k) for k in ("", "_exact", "_mode", "_bracket"))
+            if beyond is not None:
+                yield f"the end lies between {min(value, beyond):.9g} and {max(value, beyond):.9g}"
+            elif mode is not None:
+                degrees = [root.poly.degree() for root in exact.atoms(sp.CRootOf)]
+                algebraic = f", an algebraic number of degree {degrees[0]}" if degrees else ""
+                yield f"first to grow {where} {value:.10g}{algebraic}: {describe_mode(mode)}"
 
 
 def describe_mode(mode: float) -> str:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
 
 import flint
 import sympy as sp
@@ -12,8 +11,8 @@ from ...core.errors import InputError
 from ...core.symbols import dt, dx
 from ..accuracy.consistency import time_order
 from ..algebra.bivariate import goes_negative, has_zero, projection, univariate
-from ..algebra.polynomials import by_power
-from ..algebra.real_roots import Q, Root, root_bound, roots, samples
+from ..algebra.polynomials import Q, by_power
+from ..algebra.real_roots import Root, root_bound, roots, samples
 from ..schemes.characteristic import OneStep, symbols_of
 from ..schemes.model import Scheme
 from .groups import single_group
@@ -78,7 +77,7 @@ def _strict_by_group(scheme: Scheme, step: sp.Expr, power: int, seconds: float) 
     trend = leading_power(group.expr.xreplace({dt: step, dx: _h**power}))
     if not trend or trend[1] == 0 or (found := group_set(scheme, group, 1, seconds)).doubt:
         return None
-    return bool(found.spans) and (found.spans[0][0].value.high == 0 if trend[1] > 0 else found.spans[-1][1] is None)
+    return bool(found.spans) and (found.spans[0].from_zero if trend[1] > 0 else found.spans[-1].high is None)
 
 
 def _bounded_growth(terms: Terms, step: sp.Expr, budget: Budget) -> bool:
@@ -97,7 +96,7 @@ def _bounded_growth(terms: Terms, step: sp.Expr, budget: Budget) -> bool:
     events = [curve.subs({0: end}) for end in (0, 1)] + [curve.discriminant(0)] * (curve.degrees()[0] > 1)
     limits_in_c = [univariate(powers[min(powers)], 2).numer() for e in events if (powers := by_power(e, 1))]
     constant = max([Q(1)] + [root_bound(poly) for poly in limits_in_c if poly.degree() > 0])
-    plane: Any = flint.fmpq_mpoly_ctx.get(("g", 2))
+    plane = flint.fmpq_mpoly_ctx.get(("g", 2))
     margin, den = (p.compose(*plane.gens(), plane.constant(constant), ctx=plane) for p in (margin, one.den))
     critical = [
         *projection(margin, sign_only=True, budget=budget),

@@ -4,18 +4,28 @@ Two facts split the question. The Schur–Cohn recursion keeps every root in the
 modes, exactly when each of its determinants is nowhere negative. Then, by the Gauss–Lucas theorem, no root
 on the circle has multiplicity above r exactly when the r-th derivative has its roots in the open disc,
 that is, when none of that polynomial's determinants has a zero. The same test finds singular systems.
+
+Leapfrog, z² + 2i·t·sin(phi)·z - 1, keeps its roots on the circle up to t = 1, where they meet:
+
+>>> import sympy as sp
+>>> from fdscope.symbolic.schemes.characteristic import symbols_of
+>>> t, one = sp.Symbol("t"), sp.S.One
+>>> _, row = symbols_of({(1, 0): one, (0, 1): t, (0, -1): -t, (-1, 0): -one}, t)
+>>> (span,) = RootCondition(row, multiplicity=1, budget=UNLIMITED).spans()
+>>> span.high.value.expr, span.high.included
+(1, False)
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 from ...core.budget import UNLIMITED, Budget
 from ..algebra.bivariate import S, T, at, goes_negative, has_zero, minimal, projection
-from ..algebra.polynomials import Poly, without_common_factor
-from ..algebra.real_roots import Q, Root, roots, samples, simple_between
+from ..algebra.polynomials import Poly, Q, without_common_factor
+from ..algebra.real_roots import Root, roots, samples, simple_between
 from ..schemes.characteristic import Symbol
 
 
@@ -28,11 +38,27 @@ class End:
     #: Finds the phi of the mode that is the first to grow beyond this end.
     mode: Callable[[], float | None] = lambda: None
     #: If the end was only bracketed: the nearest value that was found unstable.
-    beyond: Any = None
+    beyond: Q | None = None
 
 
-#: The upper end is None where there is none.
-Span = tuple[End, End | None]
+class Span(NamedTuple):
+    """A stable interval. `high` is None if it is unbounded."""
+
+    low: End
+    high: End | None
+
+    @property
+    def from_zero(self) -> bool:
+        return self.low.value.high == 0
+
+    def holds(self, t: Root) -> bool:
+        above = t.compare(self.low.value)
+        if above < 0 or (above == 0 and not self.low.included):
+            return False
+        if self.high is None:
+            return True
+        below = self.high.value.compare(t)
+        return below > 0 or (below == 0 and self.high.included)
 
 
 @dataclass(frozen=True)
@@ -96,17 +122,17 @@ class RootCondition:
         """Given `in_disc`: the implicit system is regular, and no root on the circle is too multiple."""
         return not any(has_zero(poly, t, self.budget) for poly in self._must_not_vanish(t))
 
-    def holds_at(self, t: Any) -> bool:
+    def holds_at(self, t: Q) -> bool:
         point = Root.rational(t)
         return self.in_disc(point) and self.regular(point)
 
-    def _critical(self) -> tuple[list[Root], list[Any], list[Root]]:
+    def _critical(self) -> tuple[list[Root], list[Q], list[Root]]:
         """Where `in_disc` or `regular` can change, a t in each cell between, and where `regular` can."""
         generic = schur_cohn(self.row, self.budget)
         ceiling = _ceiling(generic.determinants[0], self.budget)
         if ceiling == 0:
             return [], [Q(1)], []
-        signs = generic.determinants + [generic.breakdown] * (generic.breakdown is not None)
+        signs = generic.determinants if generic.breakdown is None else [*generic.determinants, generic.breakdown]
         project = partial(projection, budget=self.budget)
         first = [p for poly in signs for p in project(poly, sign_only=True)]
         second = [p for poly in self._must_not_vanish() for p in project(poly, sign_only=False)]
@@ -136,20 +162,20 @@ class RootCondition:
             if start is None and here:
                 start = End(point, True, partial(_first_mode, self.row, point, -1))
             if start is not None and not (here and holds[k + 1]):
-                spans.append((start, End(point, here, partial(_first_mode, self.row, point, +1))))
+                spans.append(Span(start, End(point, here, partial(_first_mode, self.row, point, +1))))
                 start = None
             if start is None and holds[k + 1]:
                 start = End(point, False, partial(_first_mode, self.row, point, -1))
-        return spans + ([(start, None)] if start else [])
+        return spans if start is None else [*spans, Span(start, None)]
 
 
-def _ceiling(determinant: Poly, budget: Budget) -> Any:
+def _ceiling(determinant: Poly, budget: Budget) -> Q | None:
     """A t beyond which one fixed mode always grows: 0 if it grows for every t, and None if there is no such t."""
     found = []
     for curve in (at(determinant, S, mode) for mode in (Q(1), Q(1, 2))):
         if curve.leading_coefficient() < 0:
             zeros = roots([curve], Q(0), None, budget)
-            found.append(simple_between(zeros[-1].high, 2 * zeros[-1].high) if zeros else 0)
+            found.append(simple_between(zeros[-1].high, 2 * zeros[-1].high) if zeros else Q(0))
     return min(found, default=None)
 
 

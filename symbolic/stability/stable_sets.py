@@ -11,8 +11,8 @@ from ...core.budget import Budget, OverBudgetError
 from ...core.markup import Formula
 from ...core.symbols import assume_positive, dt, dx, phi
 from ..accuracy.consistency import time_order
-from ..algebra.polynomials import Poly, Ring, by_power
-from ..algebra.real_roots import Q
+from ..algebra.bivariate import S
+from ..algebra.polynomials import Poly, Q, Ring, by_power
 from ..schemes.characteristic import OneStep, characteristic, s, symbols_of
 from ..schemes.model import Scheme
 from .bracket import MODES, OCTAVES, Sampler
@@ -61,13 +61,26 @@ def group_set(scheme: Scheme, group: Group, sign: int, seconds: float) -> Stable
     return stable_set(group.terms if sign > 0 else substituted(group.terms, {g: -g}), g, time_order(scheme), seconds)
 
 
-def stable_steps(scheme: Scheme, spacing: sp.Expr, seconds: float) -> tuple[StableSet, sp.Expr, int]:
-    """The stable set of t, with dt = (scale·t)^(1/power), then scale and power. All parameters are set."""
+@dataclass(frozen=True)
+class StableSteps:
+    """The stable set of a variable t, where dt = (scale·t)^(1/power)."""
+
+    in_t: StableSet
+    scale: sp.Expr = sp.S.One
+    power: int = 1
+
+    @property
+    def intervals(self) -> tuple[Interval, ...]:
+        return tuple(Interval(span, self.scale, self.power) for span in self.in_t.spans)
+
+
+def stable_steps(scheme: Scheme, spacing: sp.Expr, seconds: float) -> StableSteps:
+    """For a scheme whose parameters are all set."""
     group = single_group(scheme)
     if group is not None and group.pivot == dt:
-        return group_set(scheme, group, 1, seconds), 1 / group.rest.xreplace({dx: spacing}), group.power
-    terms = substituted(scheme.coefficients, {dx: spacing})
-    return stable_set(terms, dt, time_order(scheme), seconds), sp.S.One, 1
+        scale = 1 / group.rest.xreplace({dx: spacing})
+        return StableSteps(group_set(scheme, group, 1, seconds), scale=scale, power=group.power)
+    return StableSteps(stable_set(substituted(scheme.coefficients, {dx: spacing}), dt, time_order(scheme), seconds))
 
 
 def holds_at(scheme: Scheme, spacing: sp.Expr, step: sp.Expr) -> bool:
@@ -81,7 +94,7 @@ def holds_at(scheme: Scheme, spacing: sp.Expr, step: sp.Expr) -> bool:
     return Sampler(terms, g).holds_at(Q(0))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Stability:
     group: Group | None
     #: The stable intervals of the group above zero, and the mirror images of those below.
@@ -92,6 +105,11 @@ class Stability:
     #: Whether some steps fail through a singular system or a repeated root alone.
     degenerate: bool
     multiplicity: int
+
+    @property
+    def proved(self) -> bool | None:
+        """Whether the stable sets are exact; None if there are none."""
+        return None if self.in_group is None and self.stable_dt is None else not self.doubt
 
     @cached_property
     def condition(self) -> Formula | None:
@@ -107,17 +125,22 @@ class Stability:
 
 def stability(scheme: Scheme, spacing: sp.Expr | None = None, seconds: float = limits.BUDGET_SECONDS) -> Stability:
     group = single_group(scheme)
-    sets = [] if group is None else [group_set(scheme, group, sign, seconds) for sign in (1, -1)[: 1 + group.signed]]
-    halves = [tuple(map(Interval, found.spans)) for found in sets]
-    steps = None
+    above = below = steps = None
+    if group is not None:
+        above = group_set(scheme, group, 1, seconds)
+        if group.signed:
+            below = group_set(scheme, group, -1, seconds)
     if spacing is not None and not scheme.parameters:
-        found, scale, power = stable_steps(scheme, spacing, seconds)
-        steps = tuple(Interval(span, scale, power) for span in found.spans)
-        sets.append(found)
-    doubt = next((found.doubt for found in sets if found.doubt), "")
-    degenerate = any(found.degenerate for found in sets)
+        steps = stable_steps(scheme, spacing, seconds)
+    sets = [one for one in (above, below, None if steps is None else steps.in_t) if one is not None]
     return Stability(
-        group, halves[0] if halves else None, sum(halves[1:], ()), steps, doubt, degenerate, time_order(scheme)
+        group=group,
+        in_group=None if above is None else tuple(map(Interval, above.spans)),
+        below=() if below is None else tuple(map(Interval, below.spans)),
+        stable_dt=None if steps is None else steps.intervals,
+        doubt=next((one.doubt for one in sets if one.doubt), ""),
+        degenerate=any(one.degenerate for one in sets),
+        multiplicity=time_order(scheme),
     )
 
 
@@ -136,12 +159,12 @@ def criterion(scheme: Scheme) -> Formula | None:
             core *= (-1) ** int(multiplicity)
         elif factor not in (gen, ring.gens[dt], ring.gens[dx]):
             core *= factor**multiplicity
-    powers = by_power(core, 0)
+    powers = by_power(core, S)
     if len(powers) > 2 or (len(powers) == 2 and 0 not in powers):
         shown = ring.factored(core).xreplace({s: sp.sin(phi / 2) ** 2})
         return Formula("|A| ≤ 1 exactly when ", shown, " ≥ 0 for every phi") if len(core) < 20 else None
     # Monotonic in s, so the longest and the shortest wave decide.
-    ends = dict.fromkeys(_positive_part_removed(ring, core.subs({0: end})) for end in (0, 1))
+    ends = dict.fromkeys(_positive_part_removed(ring, core.subs({S: end})) for end in (0, 1))
     needed = [Formula(end, " ≥ 0") for end in ends if not (end.is_number and end >= 0)]
     if any(end.is_negative for end in ends):
         return Formula("|A| > 1 for some mode, at every step")

@@ -4,8 +4,8 @@ import pytest
 import sympy as sp
 from fdscope.core.budget import UNLIMITED
 from fdscope.symbolic.algebra.bivariate import eliminate, goes_negative, has_zero, univariate
-from fdscope.symbolic.algebra.polynomials import Ring
-from fdscope.symbolic.algebra.real_roots import Q, ZPoly, roots
+from fdscope.symbolic.algebra.polynomials import Q, Ring, ZPoly
+from fdscope.symbolic.algebra.real_roots import roots
 
 
 def test_real_algebra_against_sympy():
