@@ -23,5 +23,5 @@ from .symbolic.analysis import Analysis as Analysis
 from .symbolic.analysis import analyze as analyze
 from .symbolic.overview import cfl_table as cfl_table
 from .symbolic.overview import schemes as schemes
-from .symbolic.schemes.build import scheme as scheme
+from .symbolic.reading import scheme as scheme
 from .symbolic.schemes.model import Scheme as Scheme

@@ -8,7 +8,8 @@ from typing import Any
 
 from ..core.errors import InputError, shorten
 from ..symbolic.notation.values import integer
-from ..symbolic.schemes.build import UnknownParameterError, scheme
+from ..symbolic.reading import scheme
+from ..symbolic.schemes.build import UnknownParameterError
 from ..symbolic.schemes.model import Scheme
 from .options import Build, Run
 
@@ -45,7 +46,9 @@ def schemes(sources: list[str | None], options: Build) -> list[Scheme]:
         while True:
             try:
                 extra = lines if source is None or len(sources) == 1 else {}
-                built.append(scheme(source, pde=options.pde, parameters=values, **extra))
+                built.append(
+                    scheme(source, pde=options.pde, parameters=values, exact_decimals=options.exact_decimals, **extra)
+                )
                 break
             except UnknownParameterError as error:
                 if len(sources) == 1 or values.pop(error.name, None) is None:
@@ -65,22 +68,22 @@ def required(**options: str | None) -> None:
 def run(options: Run, cells: str | None = None, start: Sequence[str] = ()) -> dict[str, Any]:
     """The keywords that `solve` and `converge` share."""
     required(initial=options.initial, length=options.length, dt=options.dt)
-    origins = []
+    origins: list[float] = []
+    files: list[str] = []
 
     def data(text: str | None) -> Any:
-        if text is None or not (re.search(r"\.[A-Za-z]{2,4}$", text) or (os.path.isfile(text) and text != "x")):
+        if text is None or not (re.search(r"\.[A-Za-z]\w{1,6}$", text) or (os.path.isfile(text) and text != "x")):
             return text
-        from ..files.data_file import read_data
+        from ..files.data_file import read_aligned
 
         count = None if cells is None else integer("cells", cells, 1)
-        data_file = read_data(text, length=options.length, cells=count, samples=options.samples)
-        origins.append(data_file.origin)
-        return data_file.values
+        files.append(text)
+        return read_aligned(text, origins, length=options.length, cells=count, samples=options.samples)
 
     keywords = {"u0": data(options.initial), "velocity": data(options.velocity)}
     if start:
         keywords["start"] = [data(text) for text in start]
-    if options.samples and not origins:
+    if options.samples and not files:
         raise InputError("--samples describes a file; an expression is averaged over the cells exactly")
     keywords["origin"] = options.origin or (origins[0] if origins else 0)
     return keywords | {name: getattr(options, name) for name in ("length", "dt", "time", "steps", "fit_dt", "threads")}

@@ -29,9 +29,11 @@ def _example(*lines: str) -> str:
 def _finish(text: str, *, passed: bool = True) -> None:
     try:
         print(text, flush=True)
-    except BrokenPipeError:
+    except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains as it exits
-        raise typer.Exit(141) from None
+        if isinstance(error, BrokenPipeError):
+            raise typer.Exit(141) from None
+        raise InputError(f"cannot write the result: {error.strerror}") from None
     if not passed:
         raise typer.Exit(1)
 
@@ -40,7 +42,7 @@ def _version(wanted: bool) -> None:
     if wanted:
         from importlib.metadata import version
 
-        print(f"fdscope {version('fdscope')}")
+        _finish(f"fdscope {version('fdscope')}")
         raise typer.Exit
 
 
@@ -63,7 +65,7 @@ def analyze(
     scheme: o.SchemeText = None,
     build: o.Build,
     dx: o.Dx = None,
-    dt: Annotated[str | None, Option(metavar="EXPR", help="A dt rule to judge as dx → 0.")] = None,
+    dt: Annotated[str | None, Option(metavar="EXPR", help="A step to judge at --dx, or a rule as dx → 0.")] = None,
     order: Annotated[str | None, Option(metavar="K", help="The modified equation's last derivative.")] = None,
     claim: Annotated[str | None, Option(metavar="CONDITION", help="A stability condition to judge.")] = None,
     report: Annotated[str | None, Option(metavar="FILE.html", help="Also write a page.")] = None,

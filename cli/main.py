@@ -43,6 +43,9 @@ def run(arguments: Sequence[str]) -> int:
     except typer.TyperException as error:
         _complain("error", error.format_message())
         return 2
+    except OSError as error:
+        _complain("error", error)
+        return 2
 
 
 def main() -> None:

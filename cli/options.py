@@ -42,6 +42,7 @@ class Build:
     pde: Annotated[str | None, _option("--pde", "PDE", "The PDE to discretise, or the one SCHEME is meant for.")] = None
     space: Annotated[str | None, _option("--space", "STENCIL", "upwindK, centralK, or as in --space=-1,0,1.")] = None
     stepper: Annotated[str | None, _option("--stepper", "NAME", _STEPPERS)] = None
+    exact_decimals: Annotated[bool, Option("--exact-decimals", help="Do not restore rounded numbers.")] = False
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Any
 
+from .encoding import for_console
 from .errors import choose
 from .limits import FORMATS
 from .markup import Scientific, as_csv, as_html, as_json, as_latex, as_markdown, as_text
@@ -36,7 +37,7 @@ class Result:
         return {"csv": _csv, "markdown": _markdown, "latex": _latex}[name](self._table())
 
     def __repr__(self) -> str:
-        return self.format()
+        return for_console(self.format())
 
     def _repr_html_(self) -> str:
         return _html(self._table())

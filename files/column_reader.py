@@ -3,12 +3,18 @@
 import csv
 import math
 import re
+from collections.abc import Sequence
 from itertools import islice, pairwise, takewhile
 from typing import NamedTuple
 
 from ..core.errors import InputError, shorten
 
-_NUMBER = re.compile(r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eEdD][-+]?[0-9]+)?")
+_NUMBER = re.compile(r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eEdD][-+]?[0-9]+)?|[-+]?[0-9]?\.[0-9]+[-+][0-9]{3}")
+#: Fortran leaves out the E of an exponent with three digits.
+_BARE_EXPONENT = re.compile(r"(?<=[0-9])(?=[-+][0-9]{3}$)")
+_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
+_UNIT = re.compile(r"\s*[\[(][^\[\]()=]*[\])]|\s*/\s*\w+$|\s+in\s+\w+$")
+_POSITIONS = ("x", "xs", "xc", "x_c", "xi", "x_i", "xj", "x_j", "pos", "position")
 _COMMENT = re.compile(r"(?:^|(?<=[\s,;]))(?:#(?![A-Z/]+[!?A0])|%|!|//)")  # but #DIV/0! and #N/A are gaps
 _MISSING = re.compile(r"[-+]?(nan|inf|infinity|n/?a|null|none|missing|#.*|[-?*]+)", re.IGNORECASE)
 _PLAIN = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u200b": None})
@@ -26,8 +32,16 @@ class Columns(NamedTuple):
     #: For each row its line number and its fields, not yet converted.
     lines: list[int]
     rows: list[list[str]]
-    #: Readings that may be wrong, for the user to see.
+    #: Readings that may be wrong, and choices that were made, for the user to see.
     doubts: list[str]
+    remarks: list[str]
+    separator: str
+
+
+def column_name(label: str) -> str:
+    """In lower case and without its unit, with one name for the positions."""
+    name = _UNIT.sub("", label).strip().lower()
+    return "x" if name in _POSITIONS else name
 
 
 def _content(text: str) -> list[Line]:
@@ -90,22 +104,78 @@ def _preamble(lines: list[Line]) -> list[Line]:
     """The title and header. A header that names u ends it, so a damaged first row is not taken for one."""
     above = list(takewhile(lambda line: _is_words(line[1]), lines))
     for k in reversed(range(len(above))):
-        names = [field.lower() for field in _fields(above[k][1])]
+        names = list(map(column_name, _fields(_UNIT.sub("", above[k][1]))))
         if names == ["u"] or ({"x", "u"} <= set(names) and len(names) <= 3):
             return above[: k + 1]
     return above
 
 
-def read_columns(text: str) -> Columns:
+def _header_in_comment(text: str, first: Line) -> Line | None:
+    """The last comment before the numbers, if it names the columns, as `numpy.savetxt` writes it."""
+    before = enumerate(text.split("\n", first[0] - 1)[:-1], 1)
+    place, line = next(((k, line) for k, line in reversed(list(before)) if line.strip()), (0, ""))
+    names = _UNIT.sub("", line.lstrip("#%!/ \t")) if _COMMENT.match(line.lstrip()) else ""
+    fields = list(map(column_name, _fields(names)))
+    if not {"x", "u"} & set(fields) or not all(field.isidentifier() for field in fields):
+        return None
+    return (place, ",".join(_fields(names))) if len(fields) in (len(_fields(first[1])), len(first[1].split())) else None
+
+
+def _is_whole(field: str) -> bool:
+    return re.fullmatch(r"[-+]?[0-9]{1,15}", field) is not None
+
+
+def _without_first_row(numeric: list[Line], cells: int | None) -> tuple[list[Line], list[str], list[str]]:
+    """Leave out a first row that is a count or pandas' numbered header. Gives the rows, doubts and remarks."""
+    (place, line), rest = numeric[0], [_fields(line) for _, line in numeric[1:200]]
+    first, fields = _fields(line), [field for row in rest for field in row]
+    if len(rest) < 2 or not all(map(_is_whole, first)) or cells == len(numeric):
+        return numeric, [], []
+    decimals = all("." in field or "e" in field.lower() for field in fields if not _is_whole(field))
+    floats = decimals and not any(_is_whole(row[-1]) for row in rest if row)
+    if len(first) == 1 and int(first[0]) == len(numeric) - 1:
+        kind, sure = "the number of rows", floats or (decimals and all(len(row) > 1 for row in rest))
+    elif floats and first == [str(k) for k in range(len(first))]:
+        # Unlike a spreadsheet or %g, pandas writes 1.0 for 1, and every digit that a double needs.
+        as_python = all(_is_whole(f) or (_NUMBER.fullmatch(f) and repr(_value(f)) == f) for f in fields)
+        telling = line.startswith(",") or any(f.endswith(".0") or len(f.lstrip("-0.")) > 15 for f in fields)
+        kind, sure = "pandas' name for a column", as_python and telling
+        if not as_python or (len(first) > 1 and not sure):
+            return numeric, [], []
+    else:
+        return numeric, [], []
+    if sure or cells == len(numeric) - 1:
+        keep = f"; --cells {len(numeric)} keeps it" if len(first) == len(rest[0]) else ""
+        return numeric[1:], [], [f"line {place}, '{shorten(line)}', was read as {kind}, and left out{keep}"]
+    return numeric, [f"line {place}, '{line}', was kept; if it is {kind}, --cells {len(numeric) - 1} leaves it out"], []
+
+
+def _is_no_data(name: str, column: list[str], *, first: bool) -> bool:
+    """Spreadsheets pad rows with empty columns, gnuplot flags each row, and pandas numbers them."""
+    if column_name(name) in ("x", "u"):
+        return False
+    numbered = first and name in ("", "Unnamed: 0") and all(field == str(k) for k, field in enumerate(column))
+    return numbered or not any(column) or set(column) <= {"i", "o"}
+
+
+def read_columns(text: str, cells: int | None = None) -> Columns:
+    """`cells`, if known, settles whether a doubtful first row is data."""
     lines = _content(text)
     preamble = _preamble(lines)
     numeric = lines[len(preamble) :]
     if not numeric:
         raise InputError("it holds no numbers")
-    place, above = preamble[-1] if preamble else (0, None)
+    doubts, remarks, indexed = [], [], (preamble or numeric)[-1 if preamble else 0][1].startswith((",", ";", "\t"))
+    if not preamble:
+        numeric, doubts, remarks = _without_first_row(numeric, cells)
+    comment = None if preamble else _header_in_comment(text, numeric[0])
+    place, above = preamble[-1] if preamble else comment or (0, None)
     separator = _separator(numeric, above)
     rows = [_split(line, separator) for _, line in numeric]
     header = _split(above, separator) if above else []
+    if above and (comment or len(header) != len(rows[0])):
+        header = _split(_UNIT.sub("", above), "," if comment else separator)
+    indexed = (indexed and bool(preamble or remarks)) or header[:1] == ["Unnamed: 0"]
     usual = sorted(map(len, rows))[len(rows) // 2]
     if len(header) == usual > 1 and any(map(_NUMBER.fullmatch, header)):
         raise InputError(f"line {place}: '{shorten(above)}' is neither a header nor a row of numbers")
@@ -114,44 +184,61 @@ def read_columns(text: str) -> Columns:
             raise InputError(f"line {number}: '{shorten(line)}' has more fields than the other rows")
         row += [""] * (usual - len(row))
     header = header[:usual] if len(header) >= usual and not any(header[usual:]) else [""] * usual
-    # Spreadsheets pad rows with empty columns.
-    kept = [k for k in range(usual) if header[k].lower() in ("x", "u") or any(row[k] for row in rows)] or [0]
+    columns = [[row[k] for row in rows] for k in range(usual)]
+    kept = [k for k in range(usual) if not _is_no_data(header[k], columns[k], first=indexed and k == 0)] or [0]
     numbers = [number for number, _ in numeric]
     # Without an x beside it, nothing else would show that a value was lost.
-    doubts = []
     if len(kept) == 1:
         if above and any(map(_NUMBER.fullmatch, _fields(above)[-1:])):
             doubts.append(f"line {place}, '{shorten(above)}', was read as a title")
         written = text.split("\n")
         blank = (k for a, b in pairwise(numbers) for k in range(a + 1, b) if not written[k - 1].strip(" \t,;"))
         doubts += [f"line {k} is empty, and was not counted as a cell" for k in islice(blank, 1)]
-    return Columns([header[k] for k in kept], numbers, [[row[k] for k in kept] for row in rows], doubts)
+    return Columns(
+        header=[header[k] for k in kept],
+        lines=numbers,
+        rows=[[row[k] for k in kept] for row in rows],
+        doubts=doubts,
+        remarks=remarks,
+        separator=separator,
+    )
+
+
+def _as_python(field: str) -> str:
+    return _BARE_EXPONENT.sub("e", field).translate(_AS_PYTHON)
 
 
 def _value(field: str) -> float:
     try:
         return float(field)
     except ValueError:
-        return float(field.translate(_AS_PYTHON))
+        return float(_as_python(field))
 
 
-def numbers(columns: Columns, index: int) -> list[float]:
-    """One column as finite numbers."""
-    values, marks = [], {}
+def numbers(columns: Columns, indices: Sequence[int]) -> list[list[float]]:
+    """These columns as finite numbers. They share one decimal mark."""
+    values: list[list[float]] = [[] for _ in indices]
+    marks: dict[str, tuple[int, str]] = {}
+    thousands = columns.separator != ";"
     for line, row in zip(columns.lines, columns.rows, strict=True):
-        field = row[index]
-        value = _value(field) if _NUMBER.fullmatch(field) else math.nan
-        if not math.isfinite(value):
-            raise InputError(
-                f"line {line}: " + (f"'{shorten(field)}' is not a finite number" if field else "a value is missing")
-            )
-        if mark := "," if "," in field else "." if "." in field else "":
-            marks.setdefault(mark, line)
-        values.append(value)
+        for column, index in zip(values, indices, strict=True):
+            field = row[index]
+            value = _value(field) if _NUMBER.fullmatch(field) else math.nan
+            if not math.isfinite(value):
+                cause = f"'{shorten(field)}' is not a finite number" if field else "a value is missing"
+                raise InputError(f"line {line}: {cause}")
+            if "," in field:
+                marks.setdefault(",", (line, field))
+                thousands = thousands and _THOUSANDS.fullmatch(field) is not None
+            elif "." in field:
+                marks.setdefault(".", (line, field))
+            column.append(value)
     if len(marks) > 1:
-        raise InputError(
-            f"line {marks[',']} has a comma in a number and line {marks['.']} a point; use one decimal mark"
-        )
+        comma, point = (marks[mark][0] for mark in ",.")
+        raise InputError(f"line {comma} has a comma in a number and line {point} a point; use one decimal mark")
+    if "," in marks and thousands:
+        line, field = marks[","]
+        raise InputError(f"line {line}: the comma in '{field}' may mark thousands or decimals; use none, or a point")
     return values
 
 
@@ -159,7 +246,7 @@ def resolution(fields: list[str]) -> tuple[float, float]:
     """The finest last place that these numbers were printed to, as an absolute and as a relative size."""
     places, digits = [], []
     for field in fields[:200] + fields[-200:]:
-        mantissa, _, exponent = field.translate(_AS_PYTHON).lower().partition("e")
+        mantissa, _, exponent = _as_python(field).lower().partition("e")
         places.append(int(exponent[:6] or 0) - len(mantissa.partition(".")[2]))
         digits.append(len(mantissa.replace(".", "").lstrip("+-0")))
     return 10.0 ** max(min(*places, 300), -300), 10.0 ** (1 - min(max(digits), 20))

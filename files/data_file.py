@@ -8,11 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.encoding import read_text
+from ..core.encoding import decoded
 from ..core.errors import FdscopeWarning, InputError, shorten
 from ..numeric.fourier import Array, samples_to_averages
 from ..symbolic.notation.values import Value, positive
-from .column_reader import numbers, read_columns, resolution
+from .column_reader import Columns, column_name, numbers, read_columns, resolution
+from .formats import content
 from .output import PathLike
 from .results import read_arrays
 
@@ -25,7 +26,7 @@ class DataFile:
     origin: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class _Raw:
     u: Array
     x: Array | None
@@ -34,7 +35,9 @@ class _Raw:
     labels: Sequence[int]
     #: How finely x was stored.
     rounding: tuple[float, float] = (0.0, 0.0)
+    #: Readings that may be wrong, which the right number of cells settles; and choices that were made.
     doubts: Sequence[str] = ()
+    remarks: Sequence[str] = ()
 
 
 def read_data(path: PathLike, *, length: Value = None, cells: int | None = None, samples: bool = False) -> DataFile:
@@ -43,48 +46,88 @@ def read_data(path: PathLike, *, length: Value = None, cells: int | None = None,
     `length` and `cells`, if given, are checked against the file, and show whether it repeats its first point
     at the end. With `samples`, the values are point values, and become the averages of their interpolant.
     """
-    size = None if length is None else float(positive("length", length))
-    name = shorten(path, 200)
-    magic = b""
-    with suppress(OSError, ValueError), open(path, "rb") as stream:
-        magic = stream.read(6)
-    binary = magic.startswith((b"\x93NUMPY", b"PK\x03\x04")) or Path(path).suffix.lower() in (".npy", ".npz")
-    content = read_arrays(path) if binary else read_text(path)
+    values, origin = _read(path, length, cells, samples)
+    return DataFile(values, origin or 0.0)
+
+
+def read_aligned(path: PathLike, origins: list[float], *, length: Value, cells: int | None, samples: bool) -> Array:
+    """One of several files of a run, on the cells of the first that has an x. Its own origin joins `origins`."""
+    values, origin = _read(path, length, cells, samples)
+    if origin is None:
+        return values
+    origins.append(origin)
+    shift = (origin - origins[0]) * len(values) / float(positive("length", length))
+    if abs(shift - round(shift)) > 0.05:
+        raise InputError(f"{shorten(path, 200)}: its x are off those of the first file by {shift:.3g} cells")
+    return np.roll(values, round(shift))
+
+
+def _read(path: PathLike, length: Value, cells: int | None, samples: bool) -> tuple[Array, float | None]:
+    size, name, data = None if length is None else float(positive("length", length)), shorten(path, 200), content(path)
+    binary = data.startswith((b"\x93NUMPY", b"PK\x03\x04")) or Path(path).suffix.lower() in (".npy", ".npz")
+    parsed = read_arrays(data, path) if binary else decoded(data, path)
     try:
-        raw = _from_text(content) if isinstance(content, str) else _from_arrays(content)
+        raw = _from_text(parsed, cells) if isinstance(parsed, str) else _from_arrays(parsed)
         values, origin, note = _periodic(raw, size, cells)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
-    for remark in filter(None, [note, *(raw.doubts if cells != len(values) else ())]):
-        warnings.warn(f"{name}: {remark}", FdscopeWarning, stacklevel=2)
-    return DataFile(samples_to_averages(values) if samples else values, origin)
+    for remark in filter(None, [note, *raw.remarks, *(raw.doubts if cells != len(values) else ())]):
+        warnings.warn(f"{name}: {remark}", FdscopeWarning, stacklevel=3)
+    return samples_to_averages(values) if samples else values, None if raw.x is None else origin
 
 
-def _from_text(text: str) -> _Raw:
-    columns = read_columns(text)
-    if len(columns.rows) == 1 and len(columns.rows[0]) > 2 and not any(columns.header):  # a row vector
-        columns = columns._replace(lines=columns.lines * len(columns.rows[0]), rows=[[f] for f in columns.rows[0]])
-    names, width = [name.lower() for name in columns.header], len(columns.rows[0])
+def _looks_like_x(values: Array) -> bool:
+    gaps = np.diff(values)
+    return len(gaps) > 1 and gaps.min() > 0 and gaps.max() < 1.1 * gaps.min()
+
+
+def _choose_columns(columns: Columns) -> tuple[int | None, int]:
+    """Those of x and u."""
+    names, width = list(map(column_name, columns.header)), len(columns.header)
+    for name in ("x", "u"):
+        if names.count(name) > 1:
+            raise InputError(f"the header has two columns for {name}")
     if width > 2 and "u" not in names:
         raise InputError(f"line {columns.lines[0]} has {width} columns; keep u, or x and u, or name them in a header")
     x = names.index("x") if "x" in names and width > 1 else None
     u = names.index("u") if "u" in names else 0 if x == 1 else width - 1
     if width == 2 and not (names[u] == "u" and columns.rows[0][1 - u][:1].isalpha() and x is None):
         x = 1 - u
-    values = np.array(numbers(columns, u))
-    if x is None:
-        return _Raw(values, None, "line", columns.lines, doubts=columns.doubts)
-    places = np.array(numbers(columns, x))
-    return _Raw(values, places, "line", columns.lines, resolution([row[x] for row in columns.rows]))
+    return x, u
+
+
+def _from_text(text: str, cells: int | None) -> _Raw:
+    columns = read_columns(text, cells)
+    if len(columns.rows) == 1 and len(columns.rows[0]) > 2 and not any(columns.header):  # a row vector
+        (row,) = columns.rows
+        columns = columns._replace(header=[""], lines=columns.lines * len(row), rows=[[field] for field in row])
+    x, u = _choose_columns(columns)
+    if x is not None:
+        places, values = map(np.array, numbers(columns, (x, u)))
+        rounding = resolution([row[x] for row in columns.rows])
+        return _Raw(u=values, x=places, unit="line", labels=columns.lines, rounding=rounding, remarks=columns.remarks)
+    remarks = list(columns.remarks)
+    for k, name in enumerate(columns.header):
+        with suppress(InputError):
+            if k != u and _looks_like_x(np.array(numbers(columns, (k,))[0])):
+                remarks.append(f"the column '{shorten(name)}' was not used; if it holds the positions, name it x")
+    values = np.array(numbers(columns, (u,))[0])
+    return _Raw(u=values, x=None, unit="line", labels=columns.lines, doubts=columns.doubts, remarks=remarks)
 
 
 def _from_arrays(arrays: dict[str, Array]) -> _Raw:
-    others = [name for name in arrays if name != "x"]
-    key = next((name for name in ("u", "u0", "values") if name in arrays), others[0] if len(others) == 1 else None)
+    if len(arrays) == 1 and (table := next(iter(arrays.values()))).dtype.names:  # a record array
+        arrays = {name: table[name] for name in table.dtype.names}
+    arrays = {name: array.ravel() if array.ndim == 2 and 1 in array.shape else array for name, array in arrays.items()}
+    x_name = "x" if "x" in arrays else next((name for name in arrays if column_name(name) == "x"), None)
+    others = [name for name in arrays if name != x_name]
+    named = (
+        name for wanted in ("u", "u0", "values") for name in sorted(others, reverse=True) if name.lower() == wanted
+    )
+    key = next(named, others[0] if len(others) == 1 else None)
     if key is None:
         raise InputError(f"name the array of values 'u'; the file holds {shorten(', '.join(arrays)) or 'none'}")
-    u, x = arrays[key], arrays.get("x")
-    u = u.ravel() if u.ndim == 2 and 1 in u.shape else u
+    u, x = arrays[key], None if x_name is None else arrays[x_name]
     if x is None and u.shape[1:] == (2,):
         x, u = u.T
     for array in (u,) if x is None else (u, x):
@@ -93,7 +136,16 @@ def _from_arrays(arrays: dict[str, Array]) -> _Raw:
         if not np.isfinite(array).all():
             bad = int(np.argmin(np.isfinite(array)))
             raise InputError(f"index {bad}: {array[bad]} is not a finite number")
-    return _Raw(u.astype(float), None if x is None else x.astype(float), "index", range(len(u)))
+    unused = [
+        name for name in others if name != key and arrays[name].shape == u.shape and arrays[name].dtype.kind == "f"
+    ]
+    remarks = [
+        f"the array '{shorten(name)}' was not used; if it holds the positions, name it x"
+        for name in unused
+        if x is None and _looks_like_x(arrays[name])
+    ]
+    places = None if x is None else x.astype(float)
+    return _Raw(u=u.astype(float), x=places, unit="index", labels=range(len(u)), remarks=remarks)
 
 
 def _spacing(raw: _Raw, x: Array) -> tuple[float, float]:
@@ -117,6 +169,8 @@ def _periodic(raw: _Raw, length: float | None, cells: int | None) -> tuple[Array
     """The values of one period, the origin, and what the user should be told."""
     u, count, last = raw.u, len(raw.u), f"{raw.unit} {raw.labels[-1]}"
     tolerance = 1e-9 * float(np.abs(u).max())
+    if count > 2:  # single precision and short decimals repeat a value only to six digits or so
+        tolerance = max(tolerance, min(2e-5 * float(np.abs(u).max()), 0.02 * abs(u[-1] - u[-2])))
     closes = count > 2 and abs(u[0] - u[-1]) <= tolerance
     repeated, origin, certain = closes and cells == count - 1, 0.0, False
     if raw.x is not None and count > 1:

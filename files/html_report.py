@@ -7,7 +7,7 @@ from ..core.errors import FdscopeError
 from ..core.markup import as_html
 from ..plots.draw import plot
 from ..symbolic.analysis import Analysis, findings_of
-from ..symbolic.schemes.build import scheme as build
+from ..symbolic.reading import scheme as build
 from ..symbolic.schemes.model import formula
 from ..symbolic.summary import answers, formulas
 from .output import PAGES, PathLike, check_target, rendered, write

@@ -28,9 +28,13 @@ def check_target(path: PathLike, suffixes: Iterable[str]) -> Path:
 def write(path: Path, content: bytes | memoryview | str) -> None:
     target = Path(os.path.realpath(path))  # write through a link, not over it
     scratch = target.with_name(f".fdscope-{secrets.token_hex(6)}.part")
+    data = content.encode(errors="replace") if isinstance(content, str) else content
     try:
+        if path.exists() and not path.is_file():  # a pipe or a device is written to, never replaced
+            path.write_bytes(data)
+            return
         with scratch.open("xb") as stream:
-            stream.write(content.encode(errors="replace") if isinstance(content, str) else content)
+            stream.write(data)
             stream.flush()
             os.fsync(stream.fileno())
         if target.exists():

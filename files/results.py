@@ -8,6 +8,7 @@ from tokenize import TokenError
 
 import numpy as np
 
+from ..core.encoding import read_bytes
 from ..core.errors import InputError, shorten
 from ..numeric.fourier import Array
 from ..numeric.solver import Solution
@@ -15,6 +16,7 @@ from .output import PathLike, check_target, write
 
 FORMAT_VERSION = 1
 SUFFIXES = (".npy", ".csv", ".npz")
+_DAMAGED = (OSError, ValueError, EOFError, MemoryError, RuntimeError, TokenError, zipfile.BadZipFile, zlib.error)
 _SCALARS = ("length", "origin", "time", "dt", "steps", "error_estimate")
 
 
@@ -42,34 +44,20 @@ def save(solution: Solution, path: PathLike) -> None:
     write(target, stream.getbuffer())
 
 
-def read_arrays(path: PathLike) -> dict[str, Array]:
+def read_arrays(raw: bytes, path: PathLike) -> dict[str, Array]:
     """The arrays of an .npz file, or the one of an .npy file under "u". Pickles are refused."""
     try:
-        with open(path, "rb") as stream:
+        with io.BytesIO(raw) as stream:
             loaded = np.load(stream, allow_pickle=False)
             return {"u": loaded} if isinstance(loaded, np.ndarray) else {k: np.asarray(v) for k, v in loaded.items()}
-    except (
-        OSError,
-        ValueError,
-        EOFError,
-        MemoryError,
-        RuntimeError,
-        TokenError,
-        zipfile.BadZipFile,
-        zlib.error,
-    ) as error:
-        pickled = "pickle" in str(error)
-        cause = (
-            "it is not a plain NumPy array, and pickles are never loaded"
-            if pickled
-            else getattr(error, "strerror", error)
-        )
+    except _DAMAGED as error:
+        cause = "it is not a plain NumPy array, and pickles are never loaded" if "pickle" in str(error) else error
         raise InputError(f"cannot read {shorten(path, 200)}: {shorten(cause, 120)}") from None
 
 
 def load(path: PathLike) -> Solution:
     """A solution that `save` wrote as .npz."""
-    arrays = read_arrays(path)
+    arrays = read_arrays(read_bytes(path), path)
     try:
         version = int(arrays["format_version"])
         if version == FORMAT_VERSION:

@@ -14,9 +14,9 @@ from ..core.errors import FdscopeWarning, InputError, choose
 from ..core.markup import decimals
 from ..core.tables import Result, Table
 from ..symbolic.notation.values import Value, listed, positive
-from ..symbolic.rates import predict
+from ..symbolic.rates import Spectrum, predict
 from ..symbolic.schemes.build import SchemeLike
-from ..symbolic.schemes.model import Scheme
+from ..symbolic.schemes.model import Scheme, provenance
 from .data.initial import Data, describe
 from .data.source import Cells
 from .fourier import restrict, rms
@@ -26,6 +26,8 @@ from .stepping.propagator import read_threads
 
 #: An error within this factor of its own uncertainty gives no order.
 _NOISE = 10
+#: A measured order further than this from the predicted one gets a note.
+_AGREEMENT = 0.1
 #: The sup norm visits every step while steps·cells stays below `_WORK`, within these bounds on the visits.
 _WORK, _FEWEST, _MOST = 2**23, 64, 1024
 
@@ -68,9 +70,10 @@ class Study(Result):
         return {"scheme": self.name} | {k: v for k, v in vars(self).items() if not k.startswith("_")}
 
 
-def predicted_line(study: Study, m: sp.Symbol) -> sp.Expr | None:
-    """The order that the study's scheme and dt rule would have from data of regularity m."""
-    return predict(study._scheme, study._rule, m, sp.oo, study.norm).order
+def predicted_for(study: Study, m: float) -> float | None:
+    """The order that the study's scheme and dt rule would have from rough(m)."""
+    order = predict(study._scheme, study._rule, [Spectrum(sp.Rational(m))], study.norm).order
+    return None if order is None else float(order)
 
 
 class _Distance(NamedTuple):
@@ -130,7 +133,7 @@ class Comparison:
         """The run on twice the cells. Its dt is shrunk, if need be, to divide the coarse one."""
         fine = plan(read_cells(2 * grid.cells), grid.length, self.rule, None, 0, fit_dt=False)[0]
         unfitted = plan(grid.cells, grid.length, self.rule, None, 0, fit_dt=False)[0]
-        ratio = int(sp.ceiling(unfitted.dt / fine.dt))
+        ratio = int(sp.ceiling(fine.steps_in(unfitted.dt)))
         return Run(self.problem, replace(fine, dt=grid.dt / ratio), self.threads)
 
     def _distance(self, run: Run, fine: Run | None, step: int, known: float) -> _Distance:
@@ -139,7 +142,9 @@ class Comparison:
         if fine is not None:
             other = fine.advance(fine.grid.steps_until(time))
             error = rms(state.spectrum - restrict(other.spectrum, 2 * cells, cells), cells)
-            return _Distance(error, state.round_off + other.round_off, state.start_up_rms + other.start_up_rms)
+            return _Distance(
+                error, state.round_off + other.round_off, sum(s.start_up_rms + s.data for s in (state, other))
+            )
         tolerance, error, uncertainty = math.inf, 0.0, 0.0
         for _ in range(2):  # first to learn the size of the error, then to get its leading digits
             reference, errors = self.problem.exact(cells, time, tolerance / math.sqrt(cells))
@@ -147,23 +152,23 @@ class Comparison:
             tolerance = max(1e-5 * error, 0.1 * state.round_off)
             if uncertainty <= tolerance or error + uncertainty < known:
                 break
-        return _Distance(error, state.round_off, uncertainty + state.start_up_rms)
+        return _Distance(error, state.round_off, uncertainty + state.start_up_rms + state.data)
 
     def predicted(self) -> tuple[float | None, str]:
         if self.steps is not None:
             return None, "with a fixed number of steps each grid stops at its own time; give a time instead"
-        sources = [source for source in (self.problem.initial, self.problem.velocity) if source is not None]
-        m, m_velocity, *_ = [source.regularity or sp.oo for source in sources] + [sp.oo]
-        prediction = predict(self.problem.scheme, self.rule, m, m_velocity, self.norm)
+        parts = [(part, False) for part in self.problem.initial.parts]
+        if self.problem.velocity is not None:
+            parts += [(part, True) for part in self.problem.velocity.parts]
+        data = [Spectrum(part.regularity or sp.oo, part.on_edges, velocity) for part, velocity in parts]
+        prediction = predict(self.problem.scheme, self.rule, sorted(data, key=lambda one: one.regularity), self.norm)
         if prediction.order is None:
             return None, prediction.basis
-        if all(source.regularity is None for source in sources):
-            return float(
-                prediction.order
-            ), f"{prediction.basis}; it assumes smooth data, as their regularity is unknown"
-        if any(source.regularity is None or source.partly_known for source in sources):
-            return float(prediction.order), f"{prediction.basis}; it assumes the rest of the data smooth"
-        return float(prediction.order), prediction.basis
+        unknown = [part.regularity is None for part, _ in parts]
+        if all(unknown):
+            return float(prediction.order), f"{prediction.basis}; it assumes smooth data, as no singularity was found"
+        assumption = "; it assumes the rest of the data smooth" if any(unknown) else ""
+        return float(prediction.order), prediction.basis + assumption
 
 
 def _visits(count: int, cells: int) -> list[int]:
@@ -233,7 +238,10 @@ def converge(
     )
     rows = [comparison.row(count) for count in read_grids(cells)]
     add_orders(rows)
-    notes = []
+    notes = [
+        f"{note[0].upper()}{note[1:]}." if note.startswith("the ") else note
+        for note in provenance(problem.scheme).notes
+    ]
     if time is not None and any(0 < row["time"] < 0.99 * positive("time", time, zero=True) for row in rows):
         notes.append(
             "Some grids stop more than 1 % short of the time, which blurs the orders; --fit-dt ends all on it."
@@ -248,6 +256,13 @@ def converge(
         notes.append("The exact solution is that of the trigonometric polynomial with the given cell averages.")
     m = problem.initial.regularity
     predicted_order, prediction = comparison.predicted()
+    measured = rows[-1]["order"]
+    if predicted_order is not None and measured is not None and abs(measured - predicted_order) > _AGREEMENT:
+        other = ", or the data is not smooth" if "assumes" in prediction else ""
+        notes.append(
+            f"The finest grids show order {measured:.2f}, not {predicted_order:.3g}: they are too coarse to show the "
+            f"asymptotic order{other}."
+        )
     return Study(
         rows=rows,
         predicted_order=predicted_order,

@@ -8,10 +8,11 @@ import numpy as np
 import sympy as sp
 
 from ..core.errors import InputError
+from ..symbolic.accuracy.meanings import require_values
 from ..symbolic.notation.values import Value, expression, positive, step_rule
+from ..symbolic.reading import scheme as build
 from ..symbolic.schemes.build import SchemeLike
-from ..symbolic.schemes.build import scheme as build
-from ..symbolic.schemes.model import Scheme, given_values, require_values
+from ..symbolic.schemes.model import Scheme, given_values
 from .data.flow import Flow, flow_of
 from .data.initial import Data, as_source
 from .data.source import Mollified, Source, peak
@@ -76,6 +77,11 @@ class Problem:
     def flow(self) -> Flow:
         return flow_of(self.scheme, self.length)
 
+    def data_error(self, cells: int, time: sp.Expr) -> float:
+        """What the errors in the cell averages of the data add to a cell, unless the run amplifies them."""
+        error = max(source.error(cells) for source in (self.initial, *self.start))
+        return error if self.velocity is None else error + float(time) * self.velocity.error(cells)
+
     def exact(self, cells: int, time: sp.Expr, tolerance: float, *, increment: bool = False) -> tuple[Array, Array]:
         """The spectrum of the exact solution's cell averages, and each entry's error."""
         spectrum, error = self.initial.evolved(cells, self.flow.of_data(time, increment=increment), tolerance)
@@ -117,4 +123,4 @@ class Run:
         result = self.propagator.advance(self.levels, steps, overwrite=last)
         if last:
             self._levels = None
-        return result
+        return result._replace(data=result.gain * self.problem.data_error(self.grid.cells, steps * self.grid.dt))

@@ -12,12 +12,15 @@ from ..core.markup import Estimate
 from ..core.tables import Result, Table, listing
 from ..symbolic.notation.values import Value, listed, positive
 from ..symbolic.schemes.build import SchemeLike
+from ..symbolic.schemes.model import provenance
 from .data.initial import Data, describe
 from .data.source import peak
 from .fourier import Array, rms, synthesise
 from .grid import plan
 from .problem import Problem, Run
 from .stepping.propagator import TOLERANCE, read_threads
+
+_DATA = "the error in the initial cell averages"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -54,6 +57,11 @@ class Solution(Result):
         """The cell centres."""
         return self.origin + (np.arange(self.cells) + 0.5) * self.dx
 
+    @property
+    def _notes(self) -> tuple[str, ...]:
+        """How the scheme was read."""
+        return tuple(self.settings.get("notes", "").splitlines())
+
     def _summary(self) -> dict[str, Any]:
         row = {key: getattr(self, key) for key in ("cells", "dx", "dt", "steps", "time")}
         extremes = {"min": float(self.values.min()), "max": float(self.values.max())}
@@ -61,13 +69,14 @@ class Solution(Result):
 
     def _table(self) -> Table:
         summary = self._summary()
-        return Table(tuple(summary), [summary])
+        return Table(tuple(summary), [summary], notes=self._notes)
 
     def _text(self) -> str:
-        return listing(list(self._summary().items()))
+        return listing([*self._summary().items(), *(("note", note) for note in self._notes)])
 
     def _json(self) -> dict[str, Any]:
-        return self._summary() | {"snapshot_times": self.snapshot_times.tolist(), "warnings": self.warnings}
+        more = {"snapshot_times": self.snapshot_times.tolist(), "warnings": self.warnings, "notes": self._notes}
+        return self._summary() | more
 
 
 def solve(
@@ -111,14 +120,16 @@ def solve(
     for frame, stop in zip(frames, stops, strict=True):
         state = run.advance(stop)
         frame[:] = synthesise(state.spectrum, grid.cells)
-        estimate = max(estimate, state.round_off + state.start_up)
+        estimate = max(estimate, state.estimate)
     state = run.advance(count, last=True)
-    values, estimate = synthesise(state.spectrum, grid.cells), max(estimate, state.round_off + state.start_up)
+    values, estimate = synthesise(state.spectrum, grid.cells), max(estimate, state.estimate)
     notes = []
     if run.propagator.instability:
         notes.append(f"{run.propagator.instability}; it amplifies round-off, here to about {estimate:.1e}")
     elif _inaccurate(estimate, run.scale, values):
-        cause = "phase error" if state.round_off > state.start_up else "the error in its start-up levels"
+        _, cause = max(
+            (state.round_off, "phase error"), (state.start_up, "the error in its start-up levels"), (state.data, _DATA)
+        )
         notes.append(f"the result is accurate only to about {estimate:.1e}, because of {cause}")
     if time is not None and count == 0 and positive("time", time, zero=True) > 0:
         notes.append(f"the time is shorter than one step of {float(grid.dt):.6g}, so no step was taken; see --fit-dt")
@@ -158,6 +169,8 @@ def exact(
     if _inaccurate(estimate, scale, values):
         sizes = f"{estimate:.1e} in a cell and {rms(errors, count):.1e} in the mean square"
         notes.append(f"aliased modes left out and phase error may change the exact solution by up to {sizes}")
+    if _inaccurate(data_error := problem.data_error(count, end), scale, values):
+        notes.append(f"the result is accurate only to about {data_error:.1e}, because of {_DATA}")
     return Solution(
         values=values,
         length=float(problem.length),
@@ -165,7 +178,7 @@ def exact(
         time=float(end),
         dt=None,
         steps=None,
-        error_estimate=estimate,
+        error_estimate=estimate + data_error,
         warnings=_warn(notes),
         snapshots=np.empty((0, count)),
         snapshot_times=np.empty(0),
@@ -185,4 +198,6 @@ def _warn(notes: list[str]) -> tuple[str, ...]:
 
 def _settings(problem: Problem, u0: Data, optional: dict[str, Data]) -> dict[str, str]:
     fixed = {"scheme": problem.scheme.name, "equation": problem.scheme.equation, "initial": describe(u0)}
+    if notes := provenance(problem.scheme).notes:
+        fixed["notes"] = "\n".join(notes)
     return fixed | {"length": str(problem.length)} | {k: describe(v) for k, v in optional.items() if v is not None}

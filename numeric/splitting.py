@@ -44,7 +44,7 @@ def split_error(
         state = run.advance(count)
         exact, errors = one.exact(grid.cells, count * grid.dt, 1e-12 * run.scale / grid.cells)
         spectra += [exact, state.spectrum]
-        uncertainty += state.round_off + state.start_up_rms + rms(errors, grid.cells)
+        uncertainty += state.round_off + state.start_up_rms + state.data + rms(errors, grid.cells)
     u, v, smooth_u, smooth_v = spectra
     parts = {"error": u - v, "E1": u - smooth_u, "E2": smooth_u - smooth_v, "E3": smooth_v - v}
     row = {"cells": grid.cells, "time": float(count * grid.dt), "delta": float(scale)}

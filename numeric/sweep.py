@@ -9,8 +9,8 @@ from typing import Any
 from ..core.errors import FdscopeError, InputError, shorten
 from ..core.tables import Table
 from ..symbolic.notation.values import Value, listed
+from ..symbolic.reading import scheme as build
 from ..symbolic.schemes.build import SchemeLike
-from ..symbolic.schemes.build import scheme as build
 from ..symbolic.schemes.model import Scheme
 from .convergence import Comparison, add_orders, check_measure
 from .data.initial import Data, describe

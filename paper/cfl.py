@@ -19,7 +19,11 @@ from .statements import CLASSES, C, Statements, dt, dx, members, p, theta
 _SEARCHED_P = 4
 _THETAS = [sp.Rational(k, 4) for k in range(5)]
 _s = sp.Symbol("s", positive=True)
+_a, _b = sp.symbols("a b", real=True)
+_v = sp.Symbol("v", nonnegative=True)
 _ratio = sp.Symbol("lambda", positive=True)
+#: `central_maximum` checks that this is the central |σ|².
+_CENTRAL_SQUARE = 2 ** (4 * p + 2) * _s**ORDER * (1 - _s)
 
 
 @lemma
@@ -33,13 +37,24 @@ def _parts(proof: Proof, kind: str, general_p: sp.Expr) -> tuple[sp.Expr, sp.Exp
 
 
 @lemma
-def _excess(proof: Proof) -> None:
-    a, b = sp.symbols("a b", real=True)
+def _excess(proof: Proof) -> tuple[sp.Expr, sp.Expr]:
+    """|N|² - |D|² and |D|², for A = N/D."""
+    a, b = _a, _b
     top, bottom = (sp.expand(f * f.subs(b, -b)) for f in sp.fraction(sp.together(one_step(_ratio * (a + sp.I * b)))))
     expected = _ratio * (_ratio * (1 - 2 * theta) * (a**2 + b**2) - 2 * a)
     why = "with lambda = dt/dx^(2p+1) and σ = a + i·b, A = N/D has |N|² - |D|²"
     proof.equal(why, sp.factor(top - bottom), expected)
     proof.equal("and |D|²", bottom, (1 + theta * _ratio * a) ** 2 + (theta * _ratio * b) ** 2)
+    return top - bottom, bottom
+
+
+@lemma
+def denominator_at_least_one(proof: Proof, kind: str, column: str) -> None:
+    real, _ = _parts(proof, kind, CLASSES[column][0])
+    proof.nonnegative("Re σ", real)
+    _, bottom = _excess(proof)
+    positive = {_a: _v, theta: sp.Symbol("theta", nonnegative=True)}
+    proof.nonnegative("so with a = v ≥ 0 and theta ≥ 0, |D|² - 1", sp.expand(bottom - 1).xreplace(positive))
 
 
 @lemma
@@ -67,7 +82,7 @@ def strict_bound(proof: Proof, kind: str, column: str) -> sp.Expr | None:
 @lemma
 def central_maximum(proof: Proof) -> sp.Expr:
     """The maximum of the central |σ|²."""
-    squared = 2 ** (4 * p + 2) * _s**ORDER * (1 - _s)
+    squared = _CENTRAL_SQUARE
     for column in reversed(CLASSES):  # the steps are alike, so only the first case shows them
         general_p = CLASSES[column][0]
         real, square = _parts(proof if column == "odd" else Proof(), "central", general_p)
@@ -95,27 +110,50 @@ def _search_one_sided(kind: str, column: str, claimed: sp.Expr | None) -> Iterat
         for weight in _THETAS:
             scheme = theta_scheme(kind, value, weight)
             bound = None if claimed is None else claimed.subs({p: value, dx: spacing})
-            condition = sp.false if bound is None else sp.Le(symbols.dt * (1 - 2 * weight), bound)
-            if judge(scheme, condition, spacing, limits.BUDGET_SECONDS).verdict != "sharp":
+            if bound is None or (bound <= 0 and weight <= sp.S.Half and (bound, weight) != (0, sp.S.Half)):
+                agrees = not stability(scheme).in_group
+            else:
+                condition = sp.Le(symbols.dt * (1 - 2 * weight), bound)
+                agrees = judge(scheme, condition, spacing, limits.BUDGET_SECONDS).verdict == "sharp"
+            if not agrees:
                 derived = stability(scheme).condition
                 yield line(f"for p = {value} and theta = {weight} the scheme is stable for ", derived)
 
 
-def _prove_central(column: str, claimed: sp.Expr | None, proof: Proof) -> None:
+@lemma
+def central_growth(proof: Proof) -> sp.Expr:
+    """A bound on (|A|² - 1)/(dt·(1 - 2·theta)) for theta < 1/2, where the scheme is not strictly stable."""
     central_maximum(proof)
-    _excess(proof)
-    proof.say("as a = 0, |D| ≥ 1: then |A| ≤ 1 if theta ≥ 1/2, and otherwise |A|² ≤ 1 + lambda²·(1 - 2·theta)·|σ|²")
-    split = 2 ** (4 * p) * _s ** (2 * p) * (1 - (1 - 2 * _s) ** 2)
-    proof.equal("no factor after the first exceeds 1 in |σ|²", 2 ** (4 * p + 2) * _s**ORDER * (1 - _s), split)
-    derived = 2 * C * dx ** (2 * ORDER) / 2 ** (4 * p)
-    growth = dt * derived / dx ** (2 * ORDER) * 2 ** (4 * p)
+    excess, bottom = (part.subs(_a, 0) for part in _excess(proof))
+    implicit, explicit = ({theta: sp.S.Half + sign * _v} for sign in (1, -1))
     proof.nonnegative(
-        "so dt·(1 - 2·theta) ≤ 2·C·dx^(4p+2)/2^(4p) keeps |A|² below (1 + C·dt)²",
+        "with a = 0 and theta = 1/2 + v, where v ≥ 0, 1 - |A|²", sp.factor(-excess).xreplace(implicit) / bottom
+    )
+    slack = sp.factor(excess.xreplace(explicit)) * sp.factor(bottom - 1) / bottom
+    proof.equal(
+        "with theta = 1/2 - v, |N|² - |D|² exceeds |A|² - 1 by",
+        (excess - excess / bottom).xreplace(explicit),
+        slack.xreplace(explicit),
+    )
+    proof.nonnegative("which is", slack)
+    inside, ceiling = {_s: 1 / (1 + _v)}, 2 ** (4 * p)
+    rest = sp.expand(_CENTRAL_SQUARE / (ceiling * _s ** (2 * p)))
+    proof.say("|σ|² is ", ceiling, " times a power of s times ", rest, "; write s = 1/(1 + v)")
+    for name, factor in (("s", _s), ("the last factor", rest)):
+        proof.nonnegative(name, sp.factor(factor.xreplace(inside)))
+        proof.nonnegative("and 1 minus it", sp.factor((1 - factor).xreplace(inside)))
+    bound = sp.factor(excess).xreplace({_b: sp.sqrt(ceiling), _ratio: dt / dx**ORDER})
+    proof.say("so |A|² - 1 is at most ", bound)
+    return sp.factor(bound / (dt * (1 - 2 * theta)))
+
+
+def _prove_central(column: str, claimed: sp.Expr | None, proof: Proof) -> None:
+    proof.require(claimed is not None, "the table calls the scheme stable")
+    growth = sp.simplify((central_growth(proof) * claimed).xreplace({p: CLASSES[column][0]}))
+    proof.nonnegative(
+        "under the table's condition, (1 + C·dt)² exceeds that bound on |A|² by",
         sp.expand((1 + C * dt) ** 2 - 1 - growth),
     )
-    proof.require(claimed is not None, "the scheme is stable")
-    share = sp.simplify((claimed / derived).xreplace({p: CLASSES[column][0]}))
-    proof.nonnegative("the table asks for no less", 1 - share)
 
 
 @cache

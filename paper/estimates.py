@@ -9,10 +9,14 @@ import sympy as sp
 from ..core import symbols
 from ..core.markup import Formula
 from ..symbolic.accuracy.consistency import kappa
-from ..symbolic.rates import balanced_order
+from ..symbolic.rates import balance, balanced_order
 from ..symbolic.schemes.family import KINDS
-from .proof import Claim, Proof, line
-from .statements import Statements, delta, m, p, theta
+from ..symbolic.schemes.steppers import h, theta_method
+from .cfl import central_growth, denominator_at_least_one, strict_bound
+from .lemmas import one_step
+from .mollifiers import distance_bound, growth_bound
+from .proof import Claim, Proof, lemma, line
+from .statements import CLASSES, Statements, delta, gap, m, p, theta
 from .truncation import SEARCHED_P, engine, leading_terms
 
 _extra = sp.Symbol("e", nonnegative=True)
@@ -36,19 +40,49 @@ def _least_regularity(name: str, kind: str) -> Any:
     return {"theorem1": sp.oo, "proposition3": 2 * p + 2 + int(kind == "central") + _extra}.get(name, m)
 
 
+@lemma
+def _error_is_summed_consistency(proof: Proof) -> None:
+    """For the schemes of the theorems, under Table 1's condition."""
+    for kind, column in (("forward", "odd"), ("backward", "p0"), ("backward", "even")):
+        denominator_at_least_one(Proof(), kind, column)
+        bound = strict_bound(Proof(), kind, column)
+        stable = bound is not None and bound.is_positive
+        proof.require(
+            stable, f"{kind}, {CLASSES[column][1]}: |D| ≥ 1, and by Table 1 |A| ≤ 1 if dt·(1 - 2·theta) ≤ ", bound
+        )
+    for column in CLASSES:
+        denominator_at_least_one(Proof(), "central", column)
+    proof.say("central: |D| ≥ 1, and by Table 1 |A|² - 1 is at most dt·(1 - 2·theta) times ", central_growth(Proof()))
+    old, new, computed, rate = sp.symbols("u_n u_n1 v_n r")
+    denominator, minus_numerator = sp.Poly(theta_method(theta).xreplace({h: -rate}), symbols.z).all_coeffs()
+    residual = denominator * new + minus_numerator * old
+    error = new - one_step(rate) * computed
+    why = "with r = dt·σ/dx^(2p+1), the next error is A times the last plus dt·epsilon/D"
+    proof.equal(why, error, one_step(rate) * (old - computed) + residual / denominator)
+    proof.say("so by Grönwall's lemma the error is at most T·exp(C·T) times the largest consistency error epsilon")
+
+
+@lemma
+def _balance(proof: Proof) -> None:
+    """That a term h^e·∂x^k u leaves the order that `balanced_order` gives, for m ≤ k."""
+    step, e, k = sp.symbols("h e k", positive=True)
+
+    def power_of_delta(bound: sp.Expr, difference: sp.Expr) -> sp.Expr:
+        return delta ** sp.simplify(delta * bound.diff(delta) / bound).xreplace({gap: difference})
+
+    mollifying = power_of_delta(distance_bound(Proof()), m)
+    smooth_run = step**e * power_of_delta(growth_bound(Proof()), k - m)
+    proof.say("by Lemma 3, E1 and E3 cost ", mollifying, ", and a term h^e·∂x^k u in E2 costs ", smooth_run)
+    scale, order = step ** balance()(e, k), balanced_order(e, k, m).xreplace({sp.Min(m, k): m})
+    for name, cost in (("the first", mollifying), ("the second", smooth_run)):
+        proof.equal(f"with δ = h^(e/k), {name} is", sp.powsimp(cost.xreplace({delta: scale})), step**order)
+    proof.say("each term takes its own δ on its own band of modes; for m > k it needs no mollifying, and costs h^e")
+
+
 def _prove(name: str, claimed: tuple[Any, ...], proof: Proof) -> None:
-    step, k = sp.symbols("h k")
-    proof.say(
-        "by Lemma 3, E1 and E3 cost ",
-        delta**m,
-        ", and a term h^e·∂x^k u in E2 costs ",
-        step**_extra * delta ** (m - k),
-    )
-    proof.say(
-        "they balance at δ = ",
-        step ** (_extra / k),
-        "; the larger δ of two terms serves both, and m > k gains nothing",
-    )
+    _error_is_summed_consistency(proof)
+    if name != "theorem1":
+        _balance(proof)
     for kind in KINDS:
         regularity = _least_regularity(name, kind)
         for slot, (power, derivatives) in zip(_slots(kind), costs(Proof(), kind), strict=True):
@@ -61,11 +95,11 @@ def _prove(name: str, claimed: tuple[Any, ...], proof: Proof) -> None:
 def _search(name: str, claimed: tuple[Any, ...]) -> Iterator[Formula]:
     for kind in KINDS:
         for value in range(SEARCHED_P + 1):
-            found = engine(kind, value)
-            crank_nicolson = next(i for i in (1, 2) if found.term((i, 0)).subs(symbols.theta, sp.S.Half) != 0)
-            monomials = (found.order["time"] or 0, 0), (crank_nicolson, 0), (0, found.order["space"] or 0)
+            expansion = engine(kind, value)
+            crank_nicolson = next(i for i in (1, 2) if expansion.term((i, 0)).subs(symbols.theta, sp.S.Half) != 0)
+            monomials = (expansion.order["time"] or 0, 0), (crank_nicolson, 0), (0, expansion.order["space"] or 0)
             for slot, powers in zip(_slots(kind), monomials, strict=True):
-                derivatives = sp.degree(found.term(powers), kappa)
+                derivatives = sp.degree(expansion.term(powers), kappa)
                 for size in (sp.S.Half, sp.S(3), sp.S(30)) if claimed[slot] is not None else ():
                     regularity = _least_regularity(name, kind).subs({p: value, _extra: size, m: size})
                     order = balanced_order(sum(powers), derivatives, regularity)
@@ -75,7 +109,7 @@ def _search(name: str, claimed: tuple[Any, ...]) -> Iterator[Formula]:
 
 def claims(stated: Statements) -> Iterator[Claim]:
     data = {
-        "theorem1": "smooth data",
+        "theorem1": "data in H^(4p+2), and in H^(6p+3) for theta = 1/2",
         "proposition3": "m ≥ 2p+2 (2p+3 if central), theta ≠ 1/2",
         "theorem2": "every m > 0, theta ≠ 1/2",
         "table4": "every m > 0 and theta",
@@ -86,7 +120,8 @@ def claims(stated: Statements) -> Iterator[Claim]:
         yield Claim(
             f"{name}.exponents",
             line("the exponent of ", Formula("; of ").join(shown)),
-            f"the exponents only, from the truncation terms; every p, {hypothesis}",
+            "the exponents only, taking Proposition 1's bound on the Taylor remainder as given; forward for odd p, "
+            f"backward for even p, and central, each stable by Table 1's condition; {hypothesis}",
             f"p ≤ {SEARCHED_P} and three values of m, exactly",
             partial(_search, name, claimed),
             partial(_prove, name, claimed),

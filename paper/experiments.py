@@ -13,9 +13,10 @@ import sympy as sp
 from ..core.markup import decimals
 from ..numeric.convergence import Study, converge
 from ..numeric.solver import solve
-from ..symbolic.schemes.build import scheme
+from ..symbolic.reading import scheme
 from ..symbolic.schemes.model import Scheme
 from .proof import Claim, line
+from .statements import one_sided
 
 LENGTH, TIME = 50, sp.Rational(1, 10)
 GRIDS = [800 * 2**k for k in range(8)]
@@ -28,7 +29,7 @@ FIGURE_GRIDS = (32000, 64000)
 
 
 def implicit_scheme(p: int) -> Scheme:
-    return scheme("forward" if p % 2 else "backward", p=p, theta=1)
+    return scheme(one_sided(p), p=p, theta=1)
 
 
 def printed() -> list[dict[str, Any]]:

@@ -84,35 +84,48 @@ def one_step(rate: sp.Expr) -> sp.Expr:
 
 
 @lemma
-def _moments(proof: Proof) -> tuple[sp.Expr, sp.Expr]:
-    """The sum of Lemma 1 for ell ≥ 2p+1 as a function of xi, and the lower end of xi's range."""
+def _generating_function(proof: Proof) -> tuple[sp.Expr, sp.Expr]:
+    """Writes the sums' generating function as t^n times the mean of exp(t·Y). Gives n, and the least Y."""
     lowest, u = lowest_offset(proof, 1), sp.Symbol("u")
     proof.say("with w = ", sp.exp(t), ", the lemma's sum is the derivative of order ell of this at t = 0")
     integral = sp.Integral(sp.exp(t * u), (u, 0, 1))
-    proof.require(vanishes(t * integral.doit() - (sp.exp(t) - 1)), sp.exp(t) - 1, " = ", t * integral)
-    proof.say(
-        "so it is ",
-        t**ORDER,
-        " times the mean of exp(t·Y), where Y = ",
-        lowest,
-        " plus 2p+1 numbers in (0, 1)",
-    )
-    return sp.factorial(ell) / sp.factorial(ell - ORDER) * xi ** (ell - ORDER), lowest
+    factor = sp.simplify((sp.exp(t) - 1) / integral.doit())
+    proof.require(factor.as_base_exp()[0] == t, sp.exp(t) - 1, " = ", factor * integral)
+    n = ORDER * factor.as_base_exp()[1]
+    proof.say("so it is ", t**n, " times the mean of exp(t·Y), where Y = ", lowest, " plus 2p+1 numbers in (0, 1)")
+    return n, lowest
+
+
+def _leibniz_term(proof: Proof, n: sp.Expr, k: sp.Expr) -> sp.Expr:
+    """Term k of Leibniz's rule for the derivative of order ell of t^n·exp(t·Y), with xi for Y."""
+    j = sp.Symbol("j", integer=True, nonnegative=True)
+    of_power, of_exponential = sp.factorial(n) / sp.factorial(n - j) * t ** (n - j), xi**j * sp.exp(t * xi)
+    for function, derivative in ((t**n, of_power), (sp.exp(t * xi), of_exponential)):
+        inductive = sp.combsimp(sp.powsimp(derivative.diff(t) / derivative.subs(j, j + 1))) == 1
+        starts = derivative.subs(j, 0) == function
+        proof.require(starts and inductive, "by induction, derivative j of ", function, " is ", derivative)
+    return sp.binomial(ell, k) * of_power.subs(j, k) * of_exponential.subs(j, ell - k)
 
 
 def _prove_lemma1(case: str, stated: Statements, proof: Proof) -> None:
-    value, lowest = _moments(proof)
+    n, lowest = _generating_function(proof)
+    short = sp.Symbol("d", integer=True, positive=True)
+    term = _leibniz_term(proof, n, sp.Symbol("k"))
+    earlier, last = sp.powsimp(term.subs("k", n - short)), sp.powsimp(term.subs("k", n)).subs(t, 0)
+    early = earlier.subs(t, 0)
+    proof.say("in Leibniz's rule, a term with d > 0 derivatives fewer than the power of t is ", earlier)
+    proof.require(early == 0, "which vanishes at t = 0")
     if case == "below":
-        proof.equal(
-            "a power series that starts at t^(2p+1) has no lower derivative at 0",
-            sp.S.Zero,
-            stated.lemma1_below,
-        )
-    elif case == "equal":
-        proof.equal("its first coefficient gives", value.subs(ell, ORDER), stated.lemma1_equal.subs(ell, ORDER))
+        proof.nonnegative("for ell ≤ 2p every term is such a one: its d is at least", n - 2 * p)
+        proof.require((n - 2 * p).is_positive and vanishes(early - stated.lemma1_below), "so the sum is ", early)
+        return
+    proof.say("a term with more derivatives than that power is 0 too, which leaves the mean of ", last)
+    if case == "equal":
+        proof.equal("for ell = 2p+1 that is", last.subs(ell, ORDER), stated.lemma1_equal.subs(ell, ORDER))
     else:
         proof.say("by the mean value theorem for integrals, the mean of a power of Y is that power of some Y = xi")
-        proof.equal("hence the sum", value, stated.lemma1_above)
+        ratio = sp.combsimp(sp.powsimp(last / stated.lemma1_above))
+        proof.require(ratio == 1, "hence the sum is ", last, " = ", stated.lemma1_above)
         proof.nonnegative("the least Y minus the stated lower end", lowest - stated.lemma1_interval[0])
         proof.nonnegative("the stated upper end minus the greatest Y", stated.lemma1_interval[1] - (lowest + ORDER))
 
@@ -163,8 +176,9 @@ def _prove_remark1(stated: Statements, proof: Proof) -> None:
     kappa = sp.Symbol("kappa", real=True)
     exponent = -t * sp.I**ORDER * kappa**ORDER
     proof.say("the equation multiplies the mode of wavenumber kappa, in any derivative, by ", sp.exp(exponent))
-    proof.equal("the exponent is imaginary", exponent + (-t) * (-sp.I) ** ORDER * kappa**ORDER, sp.S.Zero)
-    proof.equal("so by Plancherel's theorem each norm is multiplied by", sp.exp(0), stated.remark1)
+    real_parts = {sp.re(exponent.xreplace({p: 2 * ell + odd})) for odd in (0, 1)}
+    proof.require(len(real_parts) == 1, "for even and for odd p, the exponent's real part is ", *real_parts)
+    proof.equal("so by Plancherel's theorem each norm is multiplied by", sp.exp(*real_parts), stated.remark1)
 
 
 def _search_remark1(stated: Statements) -> Iterator[Formula]:

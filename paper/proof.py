@@ -72,6 +72,7 @@ def lemma(argument: Callable[..., Any]) -> Callable[..., Any]:
         proof.steps += steps
         return result
 
+    vars(cite)["cache_clear"] = checked.cache_clear
     return cite
 
 

@@ -5,15 +5,18 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
+import sympy as sp
 from matplotlib.figure import Figure
 
 from ..core.markup import decimals
 from ..core.tables import Result, Table, table_of
 from ..numeric.convergence import Study
 from ..plots.draw import plot
-from ..plots.style import new_figure
+from ..plots.style import COLOURS, new_figure
 from . import experiments
+from .statements import one_sided
 from .verdicts import Verification
+from .worst_case import OCTAVES, worst_order
 
 #: Wraps a list of jobs, to show progress through them.
 Track = Callable[[list[Any], str], Iterable[Any]]
@@ -72,14 +75,20 @@ def _figure(studies: dict[int, list[Study]]) -> tuple[Figure, Table]:
     figure, rows = new_figure(12, 3.9), []
     for ax, (p, group) in zip(figure.subplots(1, len(studies), sharey=True), studies.items(), strict=True):
         plot("regularity", group, ax=ax).set(title=f"p = {p} ({_EQUATIONS[p]})", ylim=(0, 1.1))
+        sizes = experiments.regularities(p)
+        worst = [worst_order(one_sided(p), p, sp.S.One, sp.S.One, m) for m in sizes]
+        label = f"worst data in $H^m$, $\\Delta x = 2^{{-{OCTAVES[1]}}}$"
+        ax.plot(list(map(float, sizes)), worst, "x", color=COLOURS[1], markersize=7, label=label)
+        ax.legend(fontsize="small", loc="lower right")
         ax.label_outer()
-        for study in group:
+        for study, order in zip(group, worst, strict=True):
             orders = {"order": study.rows[-1]["order"], "predicted": decimals(study.predicted_order)}
-            rows.append({"p": p, "regularity": study.regularity, **orders})
+            rows.append({"p": p, "regularity": study.regularity, **orders, "worst_case": decimals(order)})
     note = "Just below m = 4p+2 the dx term still dominates on these grids, so the order lies above the line."
+    worst_case = f"worst_case is the order for the worst data in H^m, between dx = 2^-{OCTAVES[0]} and 2^-{OCTAVES[1]}."
     coarse, fine = experiments.FIGURE_GRIDS
     return figure, Table(
-        tuple(rows[0]), rows, f"Figure 1: orders between {coarse} and {fine} cells, from rough(m)", (note,)
+        tuple(rows[0]), rows, f"Figure 1: orders between {coarse} and {fine} cells, from rough(m)", (note, worst_case)
     )
 
 

@@ -16,6 +16,11 @@ _q = sp.Symbol("q", integer=True, nonnegative=True)
 CLASSES = {"p0": (sp.S.Zero, "p = 0"), "even": (2 * _q + 2, "even p ≥ 2"), "odd": (2 * _q + 1, "odd p")}
 
 
+def one_sided(value: int) -> str:
+    """The one-sided scheme of the paper's theorems, for this p."""
+    return "forward" if value % 2 else "backward"
+
+
 def members(column: str, largest: int) -> list[int]:
     return [0] if column == "p0" else list(range(2 if column == "even" else 1, largest + 1, 2))
 

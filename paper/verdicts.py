@@ -8,7 +8,7 @@ from ..core.errors import unknown
 from ..core.markup import Formula, as_latex, as_markdown, as_text
 from ..core.tables import Result, Table, wrapped
 from ..symbolic.notation.values import listed
-from . import cfl, estimates, experiments, lemmas, mollifiers, truncation
+from . import cfl, estimates, experiments, lemmas, mollifiers, truncation, worst_case
 from .statements import Statements
 
 
@@ -58,7 +58,8 @@ class Verification(Result):
 
 def check(stated: Statements, only: Sequence[str] = ()) -> Verification:
     """Judge these statements; `only` holds ids, or their beginnings up to a dot."""
-    claims = [claim for part in (lemmas, truncation, cfl, mollifiers, estimates) for claim in part.claims(stated)]
+    parts = (lemmas, truncation, cfl, mollifiers, estimates, worst_case)
+    claims = [claim for part in parts for claim in part.claims(stated)]
     claims += experiments.claims()
     chosen = {name: [c for c in claims if f"{c.id}.".startswith(f"{name}.")] for name in listed(only)}
     for name, matches in chosen.items():

@@ -10,7 +10,7 @@ from ..core.errors import InputError, choose
 from ..numeric.convergence import Study
 from ..numeric.solver import Solution
 from ..symbolic.notation.values import listed
-from ..symbolic.schemes.build import scheme
+from ..symbolic.reading import scheme
 from ..symbolic.schemes.model import Scheme
 from . import orders, solutions, spectra
 from .stability_map import stability_map

@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
-import sympy as sp
 from matplotlib.axes import Axes
 
 from ..core.errors import InputError
-from ..numeric.convergence import Study, predicted_line
+from ..numeric.convergence import Study, predicted_for
 from .style import REFERENCE, finish, plain, points
 
 
@@ -41,13 +40,11 @@ def regularity(ax: Axes, studies: Sequence[Study]) -> Axes:
     for index, name in enumerate(names):
         group = [study for study in studies if study.name == name]
         sizes = [study.regularity or 0.0 for study in group]
-        m = sp.Symbol("m", positive=True)
-        orders = predicted_line(group[0], m)
-        if orders is not None:
+        line = np.unique([*np.linspace(0, 1.04 * max(sizes), 27)[1:].round(2), *sizes])
+        orders = [predicted_for(group[0], m) for m in line]
+        if any(orders):
             colour = "black" if len(names) == 1 else points(index)["color"]
-            line = np.linspace(0, 1.04 * max(sizes), 400)
-            values = np.vectorize(sp.lambdify(m, orders, "math"), otypes=[float])(line)
-            ax.plot(line, values, color=colour, linewidth=1.0, label=None if index else "predicted")
+            ax.plot(line, np.array(orders, float), color=colour, linewidth=1.0, label=None if index else "predicted")
         measured = [np.nan if study.rows[-1]["order"] is None else study.rows[-1]["order"] for study in group]
         ax.plot(sizes, measured, linestyle="none", label=f"measured: {plain(name)}", **points(index))
     ax.set_xlim(left=0)

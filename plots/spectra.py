@@ -10,8 +10,9 @@ from ..core.errors import InputError
 from ..core.symbols import dx as dx_symbol
 from ..numeric.data.modes import Modes, modes
 from ..numeric.fourier import Array
+from ..symbolic.accuracy.meanings import require_values
 from ..symbolic.notation.values import Value, positive, step_rule
-from ..symbolic.schemes.model import Scheme, given_values, require_values
+from ..symbolic.schemes.model import Scheme, given_values
 from ..symbolic.stability.stable_sets import stability
 from .style import REFERENCE, finish, line, plain
 

@@ -6,14 +6,16 @@ from typing import Any
 import sympy as sp
 
 from ..core import limits
+from ..core.symbols import dx as dx_symbol
 from ..core.tables import Result, Table, listing
 from .accuracy.amplification import characteristic_polynomial, in_xi
-from .accuracy.consistency import monomial
+from .accuracy.meanings import require_values
 from .findings import Findings
 from .notation.values import Value, integer, positive, step_rule
+from .reading import scheme as build
 from .schemes.build import SchemeLike
-from .schemes.build import scheme as build
-from .schemes.model import Scheme, given_values, require_values
+from .schemes.model import Scheme, given_values
+from .stability.at_step import at_step
 from .stability.claims import Verdict, judge
 from .stability.intervals import Interval, interval_rows
 from .stability.refinement import along_rule
@@ -23,7 +25,7 @@ from .summary import summary
 _PLAIN_KEYS = (
     "consistency consistent_if pde equation matches_pde order truncation_error modified_equation modified_pde "
     "amplification modulus_squared dissipation phase_velocity group_velocity characteristic_polynomial roots "
-    "group condition proved along_rule"
+    "group condition region assumes proved at_step along_rule"
 )
 
 
@@ -47,6 +49,22 @@ class Analysis(Result):
         return self._findings.along_rule
 
     @property
+    def at_step(self) -> dict[str, Any] | None:
+        """With both dx and dt: that `dt`, whether it is `stable`, and `growth`, the largest modulus of a root."""
+        step = self._findings.at_step
+        return None if step is None else {"dt": float(step.dt), "stable": step.stable, "growth": step.growth}
+
+    @property
+    def notes(self) -> list[str]:
+        """Each reading that fdscope chose, and why any part of the answer is missing."""
+        stability, notes = self._findings.stability, self._findings.notes
+        if stability.doubt:
+            notes.append(stability.doubt)
+        elif stability.region is None:
+            notes.append("no region was found: the scheme has several dimensionless groups")
+        return notes
+
+    @property
     def matches_pde(self) -> bool | None:
         """Whether the scheme is consistent with the PDE that was given with it."""
         return self._findings.matches_pde
@@ -61,7 +79,7 @@ class Analysis(Result):
     def consistent_if(self) -> list[sp.Expr]:
         """The ratios that must tend to zero with the steps."""
         consistent = self._findings.consistent
-        return [] if consistent is None else [monomial(powers) for powers in consistent.conditions]
+        return [] if consistent is None else list(consistent.conditions)
 
     @property
     def pde(self) -> dict[int, sp.Expr] | None:
@@ -143,6 +161,16 @@ class Analysis(Result):
         return None if condition is None else str(condition)
 
     @property
+    def region(self) -> Any:
+        """The stable set as a Boolean expression, which holds where `assumes` does."""
+        return self._findings.stability.region
+
+    @property
+    def assumes(self) -> Any:
+        names = ("dt", "dx", *self.scheme.parameters)
+        return None if self.region is None else sp.And(*(sp.Symbol(name) > 0 for name in names))
+
+    @property
     def stable_group(self) -> tuple[Interval, ...] | None:
         return self._findings.stability.in_group
 
@@ -156,9 +184,6 @@ class Analysis(Result):
         return self._findings.stability.proved
 
     def _json(self) -> dict[str, Any]:
-        notes = self._findings.notes
-        if doubt := self._findings.stability.doubt:
-            notes.append(doubt)
         return {
             "scheme": self.scheme.name,
             "levels": self.scheme.levels,
@@ -166,7 +191,7 @@ class Analysis(Result):
             "stable_group": None if self.stable_group is None else interval_rows(self.stable_group),
             "stable_dt": None if self.stable_dt is None else interval_rows(self.stable_dt),
             "claim": None if self.claim is None else asdict(self.claim),
-            "notes": notes,
+            "notes": self.notes,
         }
 
     def _table(self) -> Table:
@@ -190,31 +215,35 @@ def analyze(
     order: Value = None,
     claim: str | None = None,
     budget: Value = limits.BUDGET_SECONDS,
+    exact_decimals: bool = False,
 ) -> Analysis:
     """Consistency, truncation error, modified equation and exact stability.
 
-    `dx` turns the stability condition into intervals of dt. `dt` is a rule such as "dx^3/4", judged as
-    dx → 0. `order` is the last derivative of the modified equation. `claim` is a condition to judge.
+    `dx` turns the stability condition into intervals of dt. `dt` is a number or a rule such as "dx^3/4", judged
+    at that dx and as dx → 0. `order` is the last derivative of the modified equation. `claim` is a condition to judge.
     After `budget` seconds, exact stability gives way to a bracket that is labelled as not proved.
 
     >>> analyze("upwind").condition
     '0 ≤ a·dt/dx ≤ 1'
     """
-    built = build(scheme)
+    built = build(scheme, exact_decimals=exact_decimals)
     spacing = None if dx is None else positive("dx", dx)
     seconds = float(positive("budget", budget))
     if order is not None:
         order = integer("order", order, 1)
         limits.check("order", order, limits.SERIES_ORDER)
-    rule = None
+    rule = given_step = None
     if dt is not None:
         step = step_rule(dt, given_values(built))
         require_values(built, "a dt rule")
         rule = {"dt": step, **vars(along_rule(built, step, seconds))}
+        if spacing is not None:
+            given_step = at_step(built, spacing, positive("dt", step.xreplace({dx_symbol: spacing})), seconds)
     findings = Findings(
         scheme=built,
         claim=None if claim is None else judge(built, claim, spacing, seconds),
         stability=stability(built, spacing, seconds),
+        at_step=given_step,
         along_rule=rule,
         spacing=spacing,
         order_given=order,

@@ -12,6 +12,7 @@ from .accuracy.consistency import Consistency, Inconsistent, consistency
 from .accuracy.modified import modified_equation
 from .schemes.model import Scheme, provenance
 from .schemes.pde import Pde
+from .stability.at_step import AtStep
 from .stability.claims import Verdict
 from .stability.stable_sets import Stability
 
@@ -21,6 +22,7 @@ class Findings:
     scheme: Scheme
     stability: Stability
     claim: Verdict | None
+    at_step: AtStep | None
     along_rule: dict[str, Any] | None
     #: The cell width, and the modified equation's last derivative, if the user gave them.
     spacing: sp.Expr | None

@@ -12,7 +12,7 @@ from ..core.symbols import dt
 from ..core.tables import Table
 from .accuracy.consistency import Consistency, consistency
 from .notation.values import Value, listed, positive
-from .schemes.build import scheme
+from .reading import scheme
 from .schemes.catalogue import CATALOGUE
 from .schemes.model import provenance
 from .stability.intervals import Interval, describe, interval_rows, number

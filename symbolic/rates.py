@@ -1,41 +1,59 @@
-"""Orders of convergence for data in H^m, from the leading terms of the truncation error.
+"""Predicted orders of convergence: from the paper's theorem where it applies, and otherwise from the symbol."""
 
-A term h^e·∂x^k u costs h^e·δ^(m-k) on data mollified at the scale δ, and mollifying costs δ^m. The two
-balance at δ = h^(e/k), which gives the order e·min(m, k)/k.
-"""
-
+import math
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy as sp
+from flint import acb
 
-from ..core.symbols import dt, dx, z
-from .accuracy.consistency import Consistency, consistency, kappa, tau
+from ..core.symbols import dt
+from .accuracy.consistency import Consistency, consistency, kappa
+from .accuracy.fine_grids import FineGrid, Mode, slope
+from .algebra.balls import log2, precision
 from .schemes.family import KINDS, theta_scheme
 from .schemes.model import Scheme, provenance
-from .stability.refinement import along_rule, leading_power
+from .schemes.pde import Pde
+from .stability.refinement import AlongRule, along_rule, leading_power
 
 _STABILITY_SECONDS = 3.0
+_OCTAVES = (120, 360)
+_HIGHEST_ORDER = 24
+#: How far an order between those two grids may be from the true one.
+_NOISE = 0.005
+_ALIASES = 3
 
 
 def balanced_order(power: Any, derivatives: Any, regularity: Any) -> sp.Expr:
     """The order that a term h^power·∂x^derivatives u leaves for data in H^regularity.
 
+    On data mollified at the scale δ the term costs h^e·δ^(m-k), and mollifying costs δ^m.
+
     >>> balanced_order(1, 4, sp.Rational(3, 2))
     3/8
     """
-    if (sp.S(derivatives) <= 0) is sp.true or regularity is sp.oo:
+    if regularity is sp.oo:
         return sp.S(power)
     # No more than `derivatives` derivatives can help.
-    return _balance()(power, derivatives) * sp.Min(regularity, derivatives)
+    return balance()(power, derivatives) * sp.Min(regularity, derivatives)
 
 
 @cache
-def _balance() -> sp.Lambda:
+def balance() -> sp.Lambda:
     """The b for which δ = h^b makes δ^m and h^e·δ^(m-k) equal, as a function of e and k."""
     b, e, k, m = sp.symbols("b e k m")
     return sp.Lambda((e, k), sp.solve_linear(b * m, e + b * (m - k), [b])[1])
+
+
+class Spectrum(NamedTuple):
+    """Data whose modes fall off like kappa^-(regularity + 1/2)."""
+
+    regularity: Any
+    #: Whether its singularities lie on the edges of cells, where aliases may cancel.
+    on_edges: bool = True
+    #: Whether it is u_t at time 0.
+    velocity: bool = False
 
 
 @dataclass(frozen=True)
@@ -45,87 +63,108 @@ class Prediction:
     basis: str
 
 
-def predict(scheme: Scheme, rule: sp.Expr, regularity: Any, velocity_regularity: Any, norm: str) -> Prediction:
+class _NoOrderError(Exception):
+    pass
+
+
+def predict(scheme: Scheme, rule: sp.Expr, data: list[Spectrum], norm: str) -> Prediction:
     """The order in dx for a dt rule. A regularity of `oo` stands for smooth data."""
-    found, leading = consistency(scheme), leading_power(rule)
-    if not isinstance(found, Consistency):
+    consistent, leading, meant = consistency(scheme), leading_power(rule), provenance(scheme).meant
+    if not isinstance(consistent, Consistency):
         return Prediction(None, "the scheme is consistent with no PDE")
-    meant = provenance(scheme).meant
-    if meant is not None and not found.pde.same_as(meant):
-        return Prediction(None, f"the scheme is consistent with {found.pde}, not with {meant}")
+    if meant is not None and not consistent.pde.same_as(meant):
+        return Prediction(None, f"the scheme is consistent with {consistent.pde}, not with {meant}")
     if leading is None or leading[1] <= 0:
         return Prediction(None, "dt does not shrink like a power of dx")
-    stable = along_rule(scheme, rule, _STABILITY_SECONDS)
-    if stable.lax_richtmyer is False:
+    stable, alpha = along_rule(scheme, rule, _STABILITY_SECONDS), leading[1]
+    if stable.lax_richtmyer is False and not stable.strict:
         return Prediction(None, "the scheme is unstable along this dt rule")
-    terms = _error_terms(found, *leading)
-    if not terms:
-        return Prediction(None, "the leading error terms all cancel along this dt rule")
-    if min(terms) <= 0:
+    if not consistent.holds_along(alpha):
         return Prediction(None, "the scheme is not consistent along this dt rule")
-    m = sp.Min(regularity, velocity_regularity + found.pde.weight)
-    damping = _damping_order(found)
-    if damping and norm == "final":
-        order = sp.Min(min(terms), _smoothed_order(scheme, m, damping, *leading))
-    else:
-        order = sp.Min(*(balanced_order(power, k - damping, m) for power, k in terms.items()))
-    if _theorem_covers(scheme, found, stable.strict, stable.lax_richtmyer):
-        return Prediction(order, "Theorem 2 of Courtès (2016), an upper bound on the error")
-    doubt = "" if stable.lax_richtmyer else ", if the scheme is stable along this dt rule"
-    return Prediction(order, f"a prediction from the leading error terms, not a theorem{doubt}")
+    if not (1 / 20 <= alpha <= 50 and consistent.pde.time_order <= 2):
+        return Prediction(None, "the dt rule or the equation is beyond what the estimate covers")
+    try:
+        smooth = _smooth_order(scheme, consistent.pde, rule)
+        if _theorem_covers(scheme, consistent, stable) and smooth == _by_theorem(consistent, alpha, sp.oo):
+            order = _by_theorem(consistent, alpha, data[0].regularity)
+            return Prediction(order, "Theorem 2 of Courtès (2016), an upper bound on the error")
+        rough = [_rough_order(scheme, consistent.pde, rule, one, norm) for one in data if one.regularity is not sp.oo]
+    except _NoOrderError as reason:
+        return Prediction(None, str(reason))
+    doubt = "" if stable.lax_richtmyer or stable.strict else ", if the scheme is stable along this dt rule"
+    return Prediction(min([smooth, *rough]), f"an estimate from the symbol on very fine grids, not a theorem{doubt}")
+
+
+def _by_theorem(consistent: Consistency, alpha: sp.Expr, m: Any) -> sp.Expr:
+    terms = (consistent.order["time"] or 0, 0), (0, consistent.order["space"] or 0)
+    return sp.Min(*(balanced_order(alpha * i + k, sp.degree(consistent.term((i, k)), kappa), m) for i, k in terms))
+
+
+@lru_cache(maxsize=16)
+def _grids(scheme: Scheme, pde: Pde, rule: sp.Expr, order: float) -> list[FineGrid]:
+    return [FineGrid(scheme, pde, rule, octaves, order) for octaves in _OCTAVES]
+
+
+def _recognised(order: float, m: Any) -> sp.Expr:
+    """As the simplest a, b·m or a + m that lies within the noise, with fractions a and b."""
+    if math.isnan(order):
+        raise _NoOrderError("the symbol is singular, or has a repeated root")
+    if not order > 2 * _NOISE:
+        raise _NoOrderError("the error does not fall along this dt rule")
+    for q in range(1, 25):
+        forms = [sp.Rational(round(order * q), q)]
+        if m is not sp.oo:
+            forms += [m * sp.Rational(round(order / m * q), q), m + sp.Rational(round((order - m) * q), q)]
+        if abs((best := min(forms, key=lambda form: abs(form - order))) - order) < _NOISE:
+            return best
+    return sp.Rational(round(100 * order), 100)
+
+
+@lru_cache(maxsize=256)
+def _smooth_order(scheme: Scheme, pde: Pde, rule: sp.Expr) -> sp.Expr:
+    """That of one long wave."""
+    grids = _grids(scheme, pde, rule, _HIGHEST_ORDER)
+    errors = [log2(grid.errors(Mode(0), grid.steps_until(grid.time), 0, False)[1][0][1]) for grid in grids]
+    if errors[1] < -_HIGHEST_ORDER * grids[1].octaves:
+        raise _NoOrderError("the leading error terms all cancel along this dt rule")
+    return _recognised(slope(errors, grids), sp.oo)
+
+
+@lru_cache(maxsize=256)
+def _rough_order(scheme: Scheme, pde: Pde, rule: sp.Expr, data: Spectrum, norm: str) -> sp.Expr:
+    grids = _grids(scheme, pde, rule, float(_smooth_order(scheme, pde, rule)))
+    errors = []
+    for grid in grids:
+        counts = {grid.steps_until(grid.time)}
+        if norm == "sup":  # the error is largest at the start, at the end, or when the shortest waves have changed
+            counts |= {1, scheme.levels, grid.steps_until(grid.dx ** max(int(pde.weight), 1))}
+        errors.append(max(_error(grid, data, steps) for steps in counts))
+    return _recognised(slope(errors, grids), data.regularity)
+
+
+def _error(grid: FineGrid, data: Spectrum, steps: int) -> float:
+    """log2 of the error from the octave of modes that adds the most."""
+
+    def size(mode: Mode, aliases: int = _ALIASES) -> float:
+        difference, errors = grid.errors(mode, steps, _ALIASES, data.velocity)
+        with precision(4 * grid.octaves):
+            # A singularity elsewhere is put a third of the way into its cell.
+            place, decay = acb(0) if data.on_edges else grid.dx / 3, acb(float(data.regularity)) + 1.5
+            waves = ((acb(0, 1) * wavenumber, error) for wavenumber, error in errors[: 2 * aliases + 1])
+            total = sum((error * (-wave * place).exp() / wave**decay for wave, error in waves), acb(0))
+            return log2(total * difference / grid.dx) + mode.octave / 2
+
+    largest, mode = max(grid.largest(size, near_pi=near_pi) for near_pi in (False, True))
+    # If more aliases make it much smaller, it is what the sum's cut-off leaves, and no error of the scheme.
+    if size(mode, aliases=1) > largest + math.log2(1.7):
+        raise _NoOrderError("the data's aliased modes cancel, so that the estimate from the symbol fails")
+    return largest
 
 
 @lru_cache(maxsize=64)
-def _error_terms(found: Consistency, c: sp.Expr, alpha: sp.Rational) -> dict[sp.Expr, sp.Expr]:
-    """For dt = c·dx^alpha: the leading powers of dx, each with the number of derivatives that it costs."""
-    low_i, low_k = found.lowest
-    terms = {}
-    for start in {alpha * i + k for i, k in found.leading}:
-        # Terms of equal power can cancel, as they do for the heat equation at dt = dx²/6.
-        for power in (start + sp.Rational(n, alpha.q) for n in range(6 * alpha.q)):
-            powers = [(i, power - alpha * i) for i in range(low_i, int((power - low_k) / alpha) + 1)]
-            total = sp.cancel(sum(c**i * found.term((i, int(k))) for i, k in powers if k.is_Integer and (i or k)))
-            if total != 0:
-                terms[power] = _derivatives(found, total)
-                break
-    return terms
-
-
-def _derivatives(found: Consistency, term: sp.Expr) -> sp.Expr:
-    """How fast the error in the frequency, term / (∂PDE/∂tau), grows with the wavenumber."""
-    weight = found.pde.weight
-
-    def degree(expr: sp.Expr) -> sp.Expr:
-        return max(m * weight + k for m, k in sp.Poly(expr, tau, kappa).monoms())
-
-    top, bottom = sp.fraction(term)
-    return degree(top) - degree(bottom) - max((m - 1) * weight + k for (m, k), _ in found.pde.terms if m)
-
-
-def _damping_order(found: Consistency) -> int:
-    """The order of the highest even derivative, which smooths the solution."""
-    return max((k for k in found.pde.explicit or {} if k % 2 == 0), default=0)
-
-
-def _smoothed_order(scheme: Scheme, m: Any, damping: int, c: sp.Expr, alpha: sp.Rational) -> sp.Expr:
-    """At a fixed time, a parabolic equation feels rough data only through aliasing and undamped grid waves."""
-    shortest = sp.Add(
-        *(v * (-1) ** (a % 2) * z ** (b + scheme.levels - 2) for (b, a), v in scheme.coefficients.items())
-    )
-    h = sp.Dummy("h", positive=True)
-    limit = sp.Poly(shortest.xreplace({dt: c * h**alpha.p, dx: h**alpha.q}), h).EC()
-    undamped = alpha <= damping and any(abs(abs(root) - 1) < 1e-9 for root in sp.Poly(limit, z).sqf_part().nroots())
-    if undamped and alpha == damping:
-        return m + sp.S.Half
-    if undamped and 2 * alpha <= damping:
-        return 2 * m * alpha / damping
-    return m + sp.Rational(3, 2)
-
-
-@lru_cache(maxsize=64)
-def _theorem_covers(scheme: Scheme, found: Consistency, strict: bool | None, lax_richtmyer: bool | None) -> bool:
+def _theorem_covers(scheme: Scheme, consistent: Consistency, stable: AlongRule) -> bool:
     """Whether the table is that of one of the paper's schemes, however it was built, and is stable as it asks."""
-    equation = found.pde.explicit or {}
+    equation = consistent.pde.explicit or {}
     order = max(equation, default=0)
     if scheme.levels > 2 or equation != {order: -1} or order % 2 == 0:
         return False
@@ -134,4 +173,4 @@ def _theorem_covers(scheme: Scheme, found: Consistency, strict: bool | None, lax
     if not (theta.is_Rational and 0 <= theta <= 1):
         return False
     kind = next((kind for kind in KINDS if theta_scheme(kind, order // 2, theta) == scheme), None)
-    return bool(kind and (lax_richtmyer if kind == "central" else strict))
+    return kind is not None and bool(stable.lax_richtmyer if kind == "central" else stable.strict)

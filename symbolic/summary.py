@@ -9,8 +9,10 @@ from ..core.markup import Formula, ordered_sum
 from ..core.printing import derivative
 from ..core.symbols import dt, dx, phi, z
 from .accuracy.amplification import characteristic_polynomial, in_xi
-from .accuracy.consistency import Inconsistent, monomial
+from .accuracy.consistency import Inconsistent
+from .accuracy.meanings import why_no_pde
 from .findings import Findings
+from .stability.at_step import AtStep
 from .stability.claims import describe_verdict, values_needed
 from .stability.intervals import describe, remarks_on_ends
 from .stability.stable_sets import criterion
@@ -38,12 +40,12 @@ def answers(findings: Findings) -> list[tuple[str, Any]]:
 def _consistency(findings: Findings) -> Rows:
     consistency = findings.consistency
     if isinstance(consistency, Inconsistent):
-        yield "Consistent", Formula("with no PDE: ", consistency.reason)
+        yield "Consistent", Formula("with no PDE: ", why_no_pde(findings.scheme, consistency))
         return
     line = Formula("with ", consistency.pde.formula())
     if findings.meant is not None and not findings.matches_pde:
         line = Formula("NOT with ", findings.meant.formula(), " but ", line)
-    if ratios := [Formula(monomial(powers), " → 0") for powers in consistency.conditions]:
+    if ratios := [Formula(ratio, " → 0") for ratio in consistency.conditions]:
         line = Formula(line, ", only if ", Formula(" and ").join(ratios))
     yield "Consistent", line
     orders = ", ".join(f"{order or 'exact'} in {axis}" for axis, order in consistency.order.items())
@@ -51,24 +53,46 @@ def _consistency(findings: Findings) -> Rows:
     group = findings.stability.group
     if consistency.conditions and group is not None and group.pivot == dt:
         alpha = -sp.S(group.rest.as_powers_dict()[dx]) / group.power
-        if (order := min(alpha * i + k for i, k in consistency.leading)) > 0:
+        if (order := min(consistency.power_along(powers, alpha) for powers in consistency.leading)) > 0:
             yield "", Formula("at fixed ", group.expr, " that is O(", dx**order, ")")
 
 
 def _stability(findings: Findings) -> Rows:
     for k, line in enumerate([*_stable_sets(findings), *_caveats(findings)]):
         yield "" if k else "Stable?" if findings.stability.doubt else "Stable", line
-    if findings.along_rule:
+    rule = findings.along_rule
+    if rule is not None and not rule["dt"].is_number:
         words = {True: "yes", False: "no", None: "undecided"}
-        strict, weak = (words[findings.along_rule[key]] for key in ("strict", "lax_richtmyer"))
-        verdicts = f": strictly stable, {strict}; with |A| ≤ 1 + C·dt, {weak}"
-        yield "As dx → 0", Formula("for dt = ", findings.along_rule["dt"], verdicts)
+        weaker = "|A| ≤ 1 + C·dt" if findings.scheme.levels == 2 else "powers bounded up to a fixed time"
+        verdicts = f": strictly stable, {words[rule['strict']]}; with {weaker}, {words[rule['lax_richtmyer']]}"
+        yield "As dx → 0", Formula("for dt = ", rule["dt"], verdicts)
     if findings.claim:
         yield "Claim", describe_verdict(findings.claim)
 
 
+def _at_step(step: AtStep, spacing: sp.Expr) -> str:
+    line = f"{'yes' if step.stable else 'NO'} at dt = {float(step.dt):.10g}, dx = {float(spacing):.10g}"
+    if step.limit is not None:
+        ratio = float(step.dt) / step.limit
+        if abs(ratio - 1) > 1e-4:
+            line += f", which is {ratio:.5g} times the limit {step.limit:.10g}"
+        elif abs(ratio - 1) > 1e-15:
+            line += f", which is {'above' if ratio > 1 else 'below'} the limit by {abs(ratio - 1):.1e} of it"
+        else:
+            line += ", which is the limit, to 15 digits"
+    if step.resonant:
+        return f"{line}; a mode grows linearly there"
+    if not step.stable and 1 + 1e-7 < step.growth < float("inf"):
+        return f"{line}; the worst mode grows {step.growth:.8g}-fold in a step"
+    return line
+
+
 def _stable_sets(findings: Findings) -> Iterator[Any]:
     stability = findings.stability
+    if findings.at_step is not None and findings.spacing is not None:
+        yield _at_step(findings.at_step, findings.spacing)
+    elif findings.along_rule is not None and findings.along_rule["dt"].is_number:
+        yield f"to judge dt = {float(findings.along_rule['dt']):.10g}, give --dx"
     if stability.condition is not None:
         yield Formula("for ", stability.condition)
     if stability.stable_dt is not None:
@@ -90,7 +114,7 @@ def _caveats(findings: Findings) -> Iterator[str]:
         return
     pde = findings.consistent.pde
     if pde.time_order > 1:
-        yield "second order in time: a double root on the unit circle, which grows linearly, is allowed"
+        yield "for second order in time, a double root on the unit circle counts as stable"
     if (pde.explicit or {}).get(0, sp.S.Zero).is_positive:
         yield "the equation's own solutions grow; --dt RULE tests the weaker |A| ≤ 1 + C·dt"
 

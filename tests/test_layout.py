@@ -16,7 +16,7 @@ ROOT = Path(__file__).parents[1]
 LAYERS = """core symbolic.algebra symbolic.notation symbolic.schemes symbolic.accuracy symbolic.stability symbolic
     numeric.fourier numeric.doubledouble numeric.grid numeric.stepping numeric.data numeric
     plots files paper cli""".split()
-FIRST_USER = {"numpy": "numeric.fourier", "matplotlib": "plots", "typer": "cli", "rich": "cli"}
+FIRST_USER = {"numpy": "symbolic.stability", "matplotlib": "plots", "typer": "cli", "rich": "cli"}
 FOLDERS = [name for name in LAYERS if (ROOT / name.replace(".", "/")).is_dir()]
 SOURCES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): path

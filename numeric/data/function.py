@@ -1,45 +1,42 @@
 """Initial data given as a function of x: an expression or a callable."""
 
-import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from ...core.errors import FdscopeWarning, InputError
-from ...core.symbols import x
+from ...core.errors import InputError
 from ...symbolic.algebra.polynomials import to_fmpq
 from ..fourier import EPSILON, Array, transform
+from .evaluation import OnArrays, lambdified, on_arrays
+from .features import locate, regularity
 from .flow import Multiplier
 from .quadrature import cell_averages
 from .source import Source, band_limited
 
 #: The finest grid on which an exact solution is sought, unless the run's own is finer.
 _FINEST = 2**20
-_SEARCH_POINTS = 2**14
 
 
 class Function(Source):
-    """`function` on [origin, origin + length), repeated. `breaks` are its known jumps and kinks."""
+    """`function` on [origin, origin + length), repeated. Quadrature cuts its pieces at the `breaks`."""
 
-    def __init__(
-        self, function: Callable[[Any], Any], length: sp.Expr, origin: sp.Expr, breaks: Sequence[Any] = ()
-    ) -> None:
+    on_edges = False
+
+    def __init__(self, function: OnArrays, length: sp.Expr, origin: sp.Expr, breaks: Sequence[Any] = ()) -> None:
         self._function, self._length, self._origin = function, float(length), float(origin)
         places = (to_fmpq((sp.S(point) - origin) / length, 30) for point in breaks)
         self._breaks = [Fraction(int(p.p), int(p.q)) for p in places if 0 < p < 1]
         self._spectra: dict[int, Array] = {}
-        self._warned = False
+        self._errors: dict[int, float] = {}
 
     def _values(self, points: Array) -> Array:
         points = (points + self._origin if self._origin else points).ravel()
         with np.errstate(all="ignore"):
-            try:
-                values = np.broadcast_to(self._function(points), points.shape)
-            except (TypeError, ValueError):  # written for one number at a time
-                values = np.array([self._function(float(point)) for point in points])
+            values = np.asarray(self._function(points))
         if values.dtype.kind not in "biuf" or values.shape != points.shape:
             raise InputError("the initial data must give one real number for each x")
         if not np.isfinite(values).all():
@@ -58,15 +55,17 @@ class Function(Source):
             return self._values(back).reshape(points.shape)
 
         breaks = [(position + shift) % 1 for position in (Fraction(0), *self._breaks)]
-        averages, error = cell_averages(moved, cells, self._length, breaks)
-        # A jump that only bisection finds is known no better than x itself, to J roundings of a cell.
-        if error > max(1e-12, 100 * EPSILON * cells) * np.abs(averages).max() + 1e-15 and not self._warned:
-            self._warned = True
-            warnings.warn(f"the data's cell averages are accurate only to {error:.1e}", FdscopeWarning, stacklevel=2)
+        averages, error = cell_averages(moved, cells, self._length, breaks, self._origin)
+        self._errors[cells] = max(error, self._errors.get(cells, 0.0))
         return averages
 
     def averages(self, cells: int) -> Array:
         return self._averages(cells, sp.S.Zero)
+
+    def error(self, cells: int) -> float:
+        if cells not in self._errors:
+            self.averages(cells)
+        return self._errors[cells]
 
     def spectrum(self, cells: int) -> Array:
         if cells not in self._spectra:
@@ -94,51 +93,23 @@ class Function(Source):
             previous = spectrum
 
 
-def _lambdified(expr: sp.Expr) -> Callable[[Any], Any]:
-    return sp.lambdify(x, expr, "numpy")
+class Expression(Function):
+    """Its form shows where it jumps, and so how smooth it is."""
+
+    def __init__(self, expr: sp.Expr, length: sp.Expr, origin: sp.Expr) -> None:
+        # Whole numbers beyond 64 bits would turn NumPy's arrays into arrays of objects.
+        self._expr = expr.xreplace({n: sp.Float(n, 17) for n in expr.atoms(sp.Integer) if abs(n) > 2**53})
+        function = lambdified(self._expr)
+        self._domain, self._features = (origin, length), locate(self._expr, origin, length)
+        super().__init__(function, length, origin, [*self._features.breaks, *self._features.cuts])
+
+    @cached_property
+    def regularity(self) -> Any:
+        if self._expr.is_number:
+            return sp.oo
+        return regularity(self._expr, self._features.breaks, *self._domain, float(np.abs(self.averages(64)).max()))
 
 
-def from_expression(expr: sp.Expr, length: sp.Expr, origin: sp.Expr) -> Function:
-    # Whole numbers beyond 64 bits would turn NumPy's arrays into arrays of objects.
-    expr = expr.xreplace({n: sp.Float(n, 17) for n in expr.atoms(sp.Integer) if abs(n) > 2**53})
-    breaks: list[Any] = []
-    for switch in dict.fromkeys(_switches(expr)):
-        breaks += _zeros(switch, float(origin), float(origin + length), [float(point) for point in breaks])
-    source = Function(_lambdified(expr), length, origin, breaks)
-    source.regularity = sp.oo if expr.is_number else None
-    return source
-
-
-def _switches(expr: sp.Expr) -> Iterator[sp.Expr]:
-    """Expressions at whose zeros `expr` may jump or kink, innermost first."""
-    for node in sp.postorder_traversal(expr):
-        if isinstance(node, (sp.Abs, sp.sign, sp.Heaviside)):
-            yield node.args[0]
-        elif isinstance(node, (sp.Rel, sp.Min, sp.Max)):
-            yield node.args[0] - node.args[1]
-
-
-def _zeros(switch: sp.Expr, low: float, high: float, known: list[float]) -> list[Any]:
-    """Exact for a linear switch; otherwise its changes of sign, found by bisection."""
-    if not switch.has(x):
-        return []
-    linear = switch.is_polynomial(x) and not any(p.has(x) for p in switch.atoms(sp.Pow))
-    if linear and (slope := switch.diff(x)).is_number:
-        return [-switch.subs(x, 0) / slope] if slope != 0 else []
-    function = _lambdified(switch)
-    with np.errstate(all="ignore"):
-        points = np.unique(np.concatenate([np.linspace(low, high, _SEARCH_POINTS + 1), known]))
-        values = function(points) + 0 * points
-        # A narrow pulse such as (x - c)² < w² shows only as a turning point: add each parabola's vertex.
-        slopes, middles = np.diff(values) / np.diff(points), (points[1:] + points[:-1]) / 2
-        k = np.flatnonzero(slopes[1:] * slopes[:-1] < 0)
-        vertices = middles[k] + np.diff(middles)[k] * slopes[k] / (slopes[k] - slopes[k + 1])
-        points = np.unique(np.concatenate([points, vertices]))
-        below = function(points) + 0 * points < 0
-        k = np.flatnonzero(below[1:] != below[:-1])[:1000]
-        left, right = points[k], points[k + 1]
-        for _ in range(60):
-            middle = (left + right) / 2
-            same = (function(middle) < 0) == below[k]
-            left, right = np.where(same, middle, left), np.where(same, right, middle)
-    return [sp.Rational(point) for point in right]
+def from_callable(function: Callable[[Any], Any], length: sp.Expr, origin: sp.Expr) -> Function:
+    probes = float(origin) + float(length) * (np.arange(1, 24) * 0.618034 % 1)
+    return Function(on_arrays(function, np.sort(probes)), length, origin)

@@ -7,9 +7,9 @@ import sympy as sp
 from ...core import limits
 from ...core.errors import InputError, shorten
 from ...core.symbols import rough, square, x
-from ...symbolic.notation.parser import Parser
+from ...symbolic.notation.parser import Parser, is_condition
 from ...symbolic.notation.values import integer, positive, read
-from .function import Function, from_expression
+from .function import Expression, from_callable
 from .power_law import PowerLaw
 from .source import Cells, Source, Sum
 
@@ -20,8 +20,10 @@ Data = Any
 def as_source(data: Data, length: sp.Expr, origin: sp.Expr, what: str = "initial data") -> Source:
     if isinstance(data, (str, sp.Basic, int, float)):
         value = read(what, data, {"x": x, "L": length, "e": sp.E, "E": sp.E})
+        if not isinstance(value, sp.Expr) and not is_condition(value):
+            raise InputError(f"{what} must be an expression in x, not {shorten(value)}")
         return _from_expression(Parser.number({None: value})[None], length, origin)
-    return Function(data, length, origin) if callable(data) else Cells(data)
+    return from_callable(data, length, origin) if callable(data) else Cells(data)
 
 
 def _from_expression(expr: sp.Expr, length: sp.Expr, origin: sp.Expr) -> Source:
@@ -29,7 +31,7 @@ def _from_expression(expr: sp.Expr, length: sp.Expr, origin: sp.Expr) -> Source:
     rest = _collect(expr, sp.S.One, weights)
     parts: list[Source] = [_series(call, weight, length) for call, weight in weights.items() if weight != 0]
     if rest != 0 or not parts:
-        parts.append(from_expression(rest, length, origin))
+        parts.append(Expression(rest, length, origin))
     return parts[0] if len(parts) == 1 else Sum(parts)
 
 

@@ -34,9 +34,12 @@ _NODES, _WEIGHTS, _DIFFERENCE = _rules()
 
 
 def cell_averages(
-    function: Callable[[Array], Array], cells: int, length: float, breaks: Sequence[Fraction] = ()
+    function: Callable[[Array], Array], cells: int, length: float, breaks: Sequence[Fraction] = (), origin: float = 0.0
 ) -> tuple[Array, float]:
-    """The averages over [0, length], and their largest error. `breaks` are fractions of the length."""
+    """The averages over [0, length], and their largest error. `breaks` are fractions of the length.
+
+    The function adds `origin` to its argument, which makes each x that much coarser.
+    """
     parts = max(1, -(-_PIECES // cells))
     cuts: dict[int, set[float]] = {}
     for position in breaks:
@@ -50,10 +53,11 @@ def cell_averages(
     left = np.concatenate([np.tile(np.arange(parts) / parts, len(plain)), special[1]])
     width = np.concatenate([np.full(len(plain) * parts, 1 / parts), special[2] - special[1]])
     totals, errors, scale = np.zeros(cells), np.zeros(cells), 0.0
+    rounding = np.zeros(cells)
     allowed = 4 * len(owner) + 2**21
     for depth in range(_DEPTH):
         batches = (slice(k, k + _BATCH) for k in range(0, len(owner), _BATCH))
-        results = [_integrate(function, owner[b], left[b], width[b], length / cells) for b in batches]
+        results = [_integrate(function, owner[b], left[b], width[b], length / cells, origin) for b in batches]
         value, error, noise = (np.concatenate(column) for column in zip(*results, strict=True))
         scale = scale or float(np.abs(value).sum() / cells)
         allowed -= len(owner)
@@ -62,24 +66,26 @@ def cell_averages(
             done[:] = True
         np.add.at(totals, owner[done], value[done])
         np.add.at(errors, owner[done], error[done])
+        # Rounding in x mostly averages out, but not in the slivers left at a jump or a singularity.
+        np.add.at(rounding, owner[done], noise[done] * np.where(width[done] > 2.0**-25, 0.1, 1))
         if done.all():
             break
         owner, half = np.repeat(owner[~done], 2), width[~done] / 2
         left, width = np.stack([left[~done], left[~done] + half], axis=1).ravel(), np.repeat(half, 2)
     worst = int(errors.argmax())
     if errors[worst] > 1e-5 * np.abs(totals).max() + 1e-10 * scale:
-        where = (worst + 0.5) * length / cells
+        where = origin + (worst + 0.5) * length / cells
         raise InputError(f"the data cannot be integrated near x = {where:.6g}: it is singular or oscillates too fast")
-    return totals, float(errors[worst])
+    return totals, float((errors + rounding).max())
 
 
 def _integrate(
-    function: Callable[[Array], Array], owner: Array, left: Array, width: Array, spacing: float
+    function: Callable[[Array], Array], owner: Array, left: Array, width: Array, spacing: float, origin: float
 ) -> tuple[Array, Array, Array]:
     """Each piece's share of its cell's average, that share's error, and what rounding in x alone explains."""
     start = owner + left
     # Staying a few roundings inside keeps the end nodes on this side of a jump and off a singularity.
-    margin = np.minimum(np.maximum(8 * EPSILON * (start + width), EPSILON * width), width / 4)
+    margin = np.minimum(np.maximum(8 * EPSILON * (start + width + abs(origin) / spacing), EPSILON * width), width / 4)
     x = (start + np.clip(_NODES[:, None] * width, margin, width - margin)) * spacing
     values = function(x)
     noise = 2 * margin * (values.max(axis=0) - values.min(axis=0))

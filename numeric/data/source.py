@@ -1,7 +1,7 @@
 """What the solver asks of initial data, and the sources that need no quadrature."""
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -16,12 +16,24 @@ from .flow import Multiplier
 class Source:
     """A periodic function. A subclass gives `evolved`, and `averages` or `spectrum`."""
 
-    #: The function is in H^s exactly for s below this; None if unknown.
-    regularity: Any = None
-    #: Whether `regularity` leaves out a part whose own is unknown.
-    partly_known = False
+    #: Whether its singularities lie on the edges of cells.
+    on_edges = True
     #: The grid that it comes on, if any.
     cells: int | None = None
+
+    @cached_property
+    def regularity(self) -> Any:
+        """The function is in H^s exactly for s below this; None if unknown."""
+        return None
+
+    @property
+    def parts(self) -> Sequence["Source"]:
+        """The terms of a sum."""
+        return [self]
+
+    def error(self, cells: int) -> float:
+        """An estimate of the largest error in its cell averages."""
+        return 0.0
 
     def averages(self, cells: int) -> Array:
         return synthesise(self.spectrum(cells), cells)
@@ -94,10 +106,18 @@ class Cells(Source):
 
 class Sum(Source):
     def __init__(self, parts: Sequence[Source]) -> None:
-        self.parts = parts
-        known = [part.regularity for part in parts if part.regularity is not None]
-        self.regularity = min(known, default=None)
-        self.partly_known = len(known) < len(parts)
+        self._parts = parts
+
+    @property
+    def parts(self) -> Sequence[Source]:
+        return self._parts
+
+    @cached_property
+    def regularity(self) -> Any:
+        return min((part.regularity for part in self.parts if part.regularity is not None), default=None)
+
+    def error(self, cells: int) -> float:
+        return sum(part.error(cells) for part in self.parts)
 
     def averages(self, cells: int) -> Array:
         return np.sum([part.averages(cells) for part in self.parts], axis=0)
@@ -115,10 +135,12 @@ def _chi() -> Any:
 class Mollified(Source):
     """The source with its mode of wavenumber κ multiplied by χ(δ·κ)."""
 
-    regularity = sp.oo
-
     def __init__(self, source: Source, delta: sp.Expr, length: sp.Expr) -> None:
         self.source, self.cells, self._scale = source, source.cells, float(2 * sp.pi * delta / length)
+        self.regularity = sp.oo
+
+    def error(self, cells: int) -> float:
+        return self.source.error(cells)
 
     def spectrum(self, cells: int) -> Array:
         identity = Multiplier(lambda q: (np.ones(len(q)), np.zeros(len(q))))

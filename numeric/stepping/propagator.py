@@ -74,6 +74,13 @@ class Advanced(NamedTuple):
     #: Bounds on the effect of errors in the start-up levels: in a cell, and in the mean square.
     start_up: float
     start_up_rms: float
+    #: The largest factor by which a mode has grown, or 1; and the effect in a cell of errors in the initial averages.
+    gain: float
+    data: float = 0.0
+
+    @property
+    def estimate(self) -> float:
+        return self.round_off + self.start_up + self.data
 
 
 def read_threads(threads: Value) -> int:
@@ -154,6 +161,7 @@ class Propagator:
         round_off = float((transforms + uniform.max()) * levels.scale + summed.sum())
         return Advanced(
             spectrum=result,
+            gain=max(1.0, float(largest.max())),
             round_off=round_off,
             start_up=float(start_up.sum()),
             start_up_rms=float(np.sqrt(squares.sum())),

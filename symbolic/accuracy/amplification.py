@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from ...core.symbols import dt, dx, phi, xi, z
+from ...core.symbols import assume_positive, dt, dx, phi, xi, z
 from ..algebra.bivariate import S, T
 from ..algebra.polynomials import Poly, Ring, by_power
-from ..schemes.characteristic import OneStep, Symbol, characteristic, s
+from ..schemes.characteristic import OneStep, Symbol, characteristic, half_angle_form, s
 from ..schemes.model import Scheme
 
 _SINE_SQUARED = sp.sin(phi / 2) ** 2
@@ -66,19 +66,58 @@ class Response:
     group_velocity: sp.Expr
 
 
+def _mean_turning(ring: Ring, symbol: Symbol, scale: Poly) -> sp.Expr:
+    """arg A / phi on the continuous branch. The principal one jumps where A is negative."""
+    real, imaginary = (_collected(ring, part, scale) for part in (symbol.re, symbol.im))
+    principal = sp.atan2(sp.sin(phi) * imaginary, real, evaluate=False) / phi
+    if ring.is_zero(symbol.im):
+        return principal
+    crossings = [
+        factor
+        for factor, multiplicity in symbol.im.factor()[1]
+        if multiplicity % 2 and factor.degrees()[S] and not _keeps_its_sign(ring, factor)
+    ]
+    angle = sp.sign(imaginary) * sp.atan2(abs(sp.sin(phi) * imaginary), real, evaluate=False)
+    if not crossings:
+        # At phi = pi the sine vanishes, and only the sign of `imaginary` tells pi from -pi.
+        return principal if assume_positive(real.subs(phi, sp.pi)).is_nonnegative else angle / abs(phi)
+    powers = by_power(crossings[0], S)
+    if len(crossings) == 1 and max(powers) == 1 and not symbol.im.subs({S: 0}).is_zero():
+        # A meets the real axis once, at s = top/bottom. If it is negative there, a whole turn is added from then on.
+        top, bottom, parts = -powers.get(0, ring.zero), powers[1], by_power(symbol.re, S)
+        even = max(parts, default=0) + max(parts, default=0) % 2
+        there = ring.factored(sum((c * top**k * bottom ** (even - k) for k, c in parts.items()), ring.zero))
+        passed = sp.sign(imaginary.subs(phi, 0)) - sp.sign(imaginary)
+        return (angle + sp.pi * passed * (1 - sp.sign(there)) / 2) / abs(phi)
+    # Otherwise the turns over short stretches are added up. The 4 keeps SymPy from ending the sum at a small term.
+    k, count = sp.Symbol("k_phi"), max(16, 2 * int(symbol.re.degrees()[S]))
+    (a, b), (c, d) = (
+        [part.xreplace({phi: phi * n / count}) for part in (real, sp.sin(phi) * imaginary)] for n in (k, k - 1)
+    )
+    turn = 2 * sp.atan((b * c - a * d) / (sp.sqrt((a**2 + b**2) * (c**2 + d**2)) + a * c + b * d), evaluate=False)
+    return (sp.Sum(turn + 4, (k, 1, count)) - 4 * count) / phi
+
+
+def _keeps_its_sign(ring: Ring, poly: Poly) -> bool:
+    """On 0 < s < 1, as its coefficients in sin² and cos² show at once, whatever the parameters' signs."""
+    others = [k for k, atom in enumerate(ring.atoms) if atom.is_Symbol and atom not in (s, dt, dx)]
+    terms = [term for coefficient in half_angle_form(poly)[2] for term in coefficient.terms()]
+    even = all(powers[k] % 2 == 0 for powers, _ in terms for k in others)
+    return even and not ring.irrational and len({c > 0 for _, c in terms}) == 1
+
+
 def response(scheme: Scheme) -> Response:
     ring, row = characteristic(scheme)
     step, scale, gen = OneStep.of(row), _scale(row[-1].re), ring.gens[s]
     amplification = _complex(ring, row[0], -scale) / _complex(ring, row[1], scale)
     modulus = 1 + _factored(ring, step.excess, scale**2) / _collected(ring, step.den, scale**2)
     re, im = step.re, step.im
-    angle = sp.atan2(sp.sin(phi) * _collected(ring, im, scale**2), _collected(ring, re, scale**2), evaluate=False)
     # d(arg A)/d(phi), with ds/d(phi) = sin(phi)/2.
     turning = (1 - 2 * gen) * re * im + 2 * gen * (1 - gen) * (re * im.derivative(S) - im * re.derivative(S))
     return Response(
-        amplification,
-        modulus,
-        -sp.log(modulus, evaluate=False) / (2 * dt),
-        -dx * angle / (phi * dt),
-        -dx / dt * _factored(ring, turning, Symbol(re, im).norm()),
+        amplification=amplification,
+        modulus_squared=modulus,
+        dissipation=-sp.log(modulus, evaluate=False) / (2 * dt),
+        phase_velocity=-dx / dt * _mean_turning(ring, Symbol(re, im), scale**2),
+        group_velocity=-dx / dt * _factored(ring, turning, Symbol(re, im).norm()),
     )

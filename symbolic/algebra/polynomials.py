@@ -72,7 +72,7 @@ class Ring:
         else:
             parts = [self.fraction(part) for part in expr.args]
         if expr.is_Add:
-            tops, bottom = self._over_one_denominator(parts)
+            tops, bottom = self.over_one_denominator(parts)
             return sum(tops, self.zero), bottom
         return reduce(_times, (top for top, _ in parts)), reduce(_times, (bottom for _, bottom in parts))
 
@@ -90,7 +90,7 @@ class Ring:
             terms[tuple(powers)] = terms.get(tuple(powers), 0) + to_fmpq(coefficient)
         return terms
 
-    def _over_one_denominator(self, parts: list[tuple[Poly, Poly]]) -> tuple[list[Poly], Poly]:
+    def over_one_denominator(self, parts: list[tuple[Poly, Poly]]) -> tuple[list[Poly], Poly]:
         if all(bottom.is_one() for _, bottom in parts):
             return [top for top, _ in parts], self.one
         common = reduce(lambda a, b: _times(a, b / a.gcd(b)), (bottom for _, bottom in parts), self.one)
@@ -98,7 +98,7 @@ class Ring:
 
     def cleared(self, exprs: Iterable[sp.Expr]) -> list[Poly]:
         """Polynomials in the same proportion as `exprs`, with no common factor."""
-        tops, _ = self._over_one_denominator([self.fraction(expr) for expr in exprs])
+        tops, _ = self.over_one_denominator([self.fraction(expr) for expr in exprs])
         limits.check("the number of terms, multiplied out,", sum(map(len, tops)), limits.TERMS)
         return without_common_factor(tops)[0]
 

@@ -8,7 +8,7 @@ import flint
 import sympy as sp
 
 from ...core.budget import UNLIMITED, Budget
-from .polynomials import Q, QPoly, ZPoly, from_fmpq
+from .polynomials import Q, QPoly, ZPoly, from_fmpq, to_fmpq
 
 
 def sign(value: Q) -> int:
@@ -38,6 +38,16 @@ class Root:
     @classmethod
     def rational(cls, value: Q) -> "Root":
         return cls(ZPoly([-value.p, value.q]), value, value)
+
+    @classmethod
+    def of(cls, value: sp.Expr) -> "Root":
+        """A positive constant; a transcendental one, which equals no root, to 100 digits."""
+        near = to_fmpq(value)
+        if value.is_Rational or not value.is_algebraic:
+            return cls.rational(near)
+        coefficients = sp.minimal_polynomial(value, polys=True).clear_denoms()[1].all_coeffs()[::-1]
+        candidates = roots([ZPoly([int(c) for c in coefficients])], Q(0))
+        return min(candidates, key=lambda root: abs(root.approximate(300) - near))
 
     @property
     def low(self) -> Q:
@@ -93,8 +103,11 @@ class Root:
             near = from_fmpq(self.approximate(200)) ** int(power)
             return min(values, key=lambda value: abs(value.evalf(80) - near)) ** sp.Rational(1, int(power))
         below = len(roots([self.poly], -root_bound(self.poly), self.low))
-        # The public constructor would factor the polynomial, and the integers in it, all over again.
-        return sp.CRootOf._new(sp.Poly([int(c) for c in self.poly.coeffs()[::-1]], sp.Symbol("x")), below)
+        poly = sp.Poly([int(c) for c in self.poly.coeffs()[::-1]], sp.Symbol("x"))
+        try:  # the public constructor would factor the polynomial, and the integers in it, all over again
+            return sp.CRootOf._new(poly, below)
+        except (AttributeError, TypeError):  # SymPy is free to change what is private
+            return sp.CRootOf(poly, below)
 
 
 def root_bound(poly: ZPoly) -> Q:

@@ -1,17 +1,19 @@
 """Read a scheme, written in grid values, or a PDE, written in derivatives, into a table of coefficients."""
 
+import re
 from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import sympy as sp
 
 from ...core import limits
 from ...core.errors import InputError, shorten
+from .operators import LETTERS, Terms, apply_operators
 from .parser import Form, Parser, add, scaled
 from .tokens import Token
 from .values import resolved, with_values
-
-Terms = dict[tuple[int, int], Any]
 
 _SPACE, _TIME = ("j", "i", "m"), "n"
 _RESERVED = {
@@ -20,6 +22,26 @@ _RESERVED = {
     **dict.fromkeys(("dy", "dz"), "belongs to a second space dimension; only one is supported"),
     **dict.fromkeys(("phi", "xi", "z"), "is reserved for results; give the parameter another name"),
 }
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sides:
+    """How an equation was arranged, which says which way it marches."""
+
+    earliest_on_the_left: bool
+    #: Whether the right side, unlike the left, is a single grid value.
+    solved_on_the_right: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Equation:
+    #: Coefficients, keyed by (level, offset).
+    terms: Terms
+    #: The parameter names met, and the values that the text itself declares.
+    used: set[str]
+    declared: dict[str, Any]
+    sides: Sides
+    notes: list[str]
 
 
 class _EquationParser(Parser):
@@ -31,6 +53,8 @@ class _EquationParser(Parser):
         super().__init__(text, values, free=True)
         self.unknown: Token | None = None
         self.unknown_term = ""
+        self.left: Form = {}
+        self.right: Form = {}
         self.declared = self._declarations()
 
     def _declarations(self) -> dict[str, Any]:
@@ -56,9 +80,10 @@ class _EquationParser(Parser):
         return declared
 
     def equation(self) -> Terms:
-        form = self.number(self.sum())
+        self.left = self.number(self.sum())
         if self.accept("="):
-            form = add([form, scaled(self.number(self.sum()), sp.S.NegativeOne)])
+            self.right = self.number(self.sum())
+        form = add([self.left, scaled(self.right, sp.S.NegativeOne)])
         if self.token.text in (",", ";", "="):
             raise self.error("expected one equation in one unknown; systems are not supported")
         self.finish()
@@ -108,14 +133,42 @@ class _SchemeParser(_EquationParser):
     example = "u[j,n+1]"
     space_index = ""
 
+    def __init__(self, text: str, values: Mapping[str, Any]) -> None:
+        #: Names that stand before a `*`, and so are no operators.
+        self.starred: set[str] = set()
+        super().__init__(text, values)
+
+    def _operator(self, token: Token) -> Form | None:
+        """A name such as D_+ or delta^2_x with its scripts, which `operators` will judge."""
+        start, scripts = self.position, {}
+        while (mark := self.accept("_", "^")) and mark not in scripts:
+            alone = self.token.text in ("+", "-") and self.tokens[self.position + 1].kind != "number"
+            scripts[mark] = self.accept("+", "-") if alone else "".join(part.text for part in self.script())
+        below, above = scripts.get("_", ""), scripts.get("^", "")
+        power = int(above) if re.fullmatch(r"[1-9]", above) else 1
+        if not above.isdigit() or above == "0":
+            below = above + below
+        below = re.sub(r"^([xt]+)([-+])$", r"\2\1", below)
+        name = f"{token.text}_{below}" if below else token.text
+        if name in self.names or len(above) > 1 or not re.fullmatch(r"[-+0]?(x*|t*)0?", below):
+            self.position = start
+            return None
+        self.used.add(name)
+        if self.token.text == "*":
+            self.starred.add(name)
+        return {None: sp.Symbol(name) ** power}
+
     def name(self, token: Token) -> Form:
+        if token.text in LETTERS and self.token.text not in ("[", "(") and (operator := self._operator(token)):
+            return operator
         start = self.position
         groups = self._index_groups()
         letters = {part.text for group in groups for part in group if part.kind == "name"}
         opening = self.tokens[start].text
         if opening in ("[", "("):
             # Brackets that hold grid values only group them: a[u[j,n] - u[j-1,n]] is a product.
-            flat = not any(part.text in "[(_{" for group in groups for part in group)
+            parts = [part for group in groups for part in group]
+            flat = not any(b.text in "[_{" or (b.text == "(" and a.kind == "name") for a, b in pairwise(parts))
             indexed = flat and (bool(letters & {*_SPACE, _TIME}) if opening == "[" else _TIME in letters)
         else:
             indexed = bool(letters & {"j", "i", _TIME})
@@ -188,10 +241,17 @@ class _PdeParser(_EquationParser):
         return self.coefficient(token)
 
 
-def read_scheme(text: str, values: Mapping[str, Any]) -> tuple[Terms, set[str], dict[str, Any]]:
-    """Coefficients keyed by (level, offset), the parameter names met, and those that the text declares."""
+def read_scheme(text: str, values: Mapping[str, Any]) -> Equation:
     parser = _SchemeParser(text, values)
-    return parser.equation(), parser.used - {"dx", "dt", "pi"}, parser.declared
+    terms, notes = apply_operators(parser.equation(), parser.starred)
+    left, right = ([key for key in side if key is not None] for side in (parser.left, parser.right))
+    as_written = {level for level, _ in terms} == {level for level, _ in left + right}  # by no operator in time
+    sides = Sides(
+        earliest_on_the_left=as_written and bool(right) and {level for level, _ in left} == {min(terms)[0]},
+        solved_on_the_right=len(right) == 1 < len(left),
+    )
+    used = parser.used - {"dx", "dt", "pi"}
+    return Equation(terms=terms, used=used, declared=parser.declared, sides=sides, notes=notes)
 
 
 def read_pde(text: str, values: Mapping[str, Any]) -> tuple[Terms, set[str]]:

@@ -15,10 +15,16 @@ import sympy as sp
 from ...core import limits
 from ...core.errors import InputError, shorten, unknown
 from ...core.printing import GREEK
-from ...core.symbols import dt, dx, rough, square
+from ...core.symbols import dt, dx, rough, square, x
 from .tokens import Token, error_at, tokenize
 
 Form = dict[Any, Any]
+
+
+def _real_cube_root(value: sp.Expr, evaluate: bool = True) -> sp.Expr:
+    """SymPy's own is complex below zero. Steps and parameters count as positive."""
+    return sp.sign(value) * sp.cbrt(abs(value)) if value.is_number or value.has(x) else sp.cbrt(value)
+
 
 _SAME_NAME = "sin cos tan asin acos atan sinh cosh tanh exp log sign floor ceiling erf erfc sinc sech cot"
 FUNCTIONS: dict[str, Callable[..., Any]] = {
@@ -28,7 +34,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     **dict.fromkeys(("min", "Min"), sp.Min),
     **dict.fromkeys(("max", "Max"), sp.Max),
     **dict.fromkeys(("mod", "Mod"), sp.Mod),
-    **{"ln": sp.log, "arctan": sp.atan, "sgn": sp.sign, "ceil": sp.ceiling, "sqrt": sp.sqrt, "cbrt": sp.cbrt},
+    **{"ln": sp.log, "arctan": sp.atan, "sgn": sp.sign, "ceil": sp.ceiling, "sqrt": sp.sqrt, "cbrt": _real_cube_root},
     **{"square": square, "rough": rough, "Piecewise": sp.Piecewise},
 }
 _BINARY = (sp.Min, sp.Max, sp.Mod)
@@ -160,8 +166,8 @@ class Parser:
         return token.text in (*_CLOSING, "frac") or (token.kind == "name" and token.text not in _KEYWORDS)
 
     def _signed(self) -> Form:
-        self.depth += 1
         limits.check("the nesting depth", self.depth, limits.NESTING)
+        self.depth += 1
         negative = False
         while sign := self.accept("+", "-"):
             negative ^= sign == "-"
@@ -230,8 +236,8 @@ class Parser:
         return self._call(token) if token.text in FUNCTIONS else self.name(token)
 
     def _nested(self) -> Form:
-        self.depth += 1
         limits.check("the nesting depth", self.depth, limits.NESTING)
+        self.depth += 1
         value = self.atom()
         self.depth -= 1
         return value
@@ -258,7 +264,7 @@ class Parser:
         if len(arguments) != wanted:
             raise self.error(f"{token.text} takes {'1 argument' if wanted == 1 else f'{wanted} arguments'}", token)
         # SymPy's automatic rewriting of symbolic arguments can take exponential time.
-        lazy = function not in (sp.sqrt, sp.cbrt) and any(a.free_symbols for a in arguments)
+        lazy = function not in (sp.sqrt, _real_cube_root) and any(a.free_symbols for a in arguments)
         try:
             return {None: self._checked(function(*arguments, evaluate=not lazy), token)}
         except InputError:

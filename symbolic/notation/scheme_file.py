@@ -1,14 +1,18 @@
 """Scheme files in TOML. The format is described in docs/files.md."""
 
 import os
+import re
 import tomllib
 from typing import Any
 
 from ...core import limits
-from ...core.encoding import read_text
+from ...core.encoding import decoded, read_bytes
 from ...core.errors import InputError, choose, shorten
+from .tokens import ESCAPE_HINT
 
 FORMAT = 1
+#: LaTeX commands that begin like one of TOML's escapes.
+_COMMAND = re.compile(r"\\(?:[bfrt][a-z]+|nu|nabla)")
 _KEYS = {
     "name": str,
     "equation": str,
@@ -21,7 +25,7 @@ _KEYS = {
 
 def read_scheme_file(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The file's settings, checked for their names and types."""
-    text = read_text(path)
+    text = decoded(read_bytes(path), path)
     try:
         limits.check("the length of the file", len(text), 10 * limits.TEXT_LENGTH)
         settings = tomllib.loads(text.replace("\u00a0", " "), parse_float=lambda digits: digits.replace("_", ""))
@@ -32,9 +36,15 @@ def read_scheme_file(path: str | os.PathLike[str]) -> dict[str, Any]:
                 raise InputError(f"'{key}' cannot be {shorten(repr(value))}")
         if not {"equation", "pde"} & set(settings):
             raise InputError("it needs an 'equation', or a 'pde' with 'space' and 'stepper'")
-        if any(c in settings.get(key, "") for c in "\f\b" for key in ("equation", "pde")):
-            raise InputError("LaTeX needs single quotes in TOML, which keep its backslashes")
+        texts = [
+            settings.get("equation", ""),
+            settings.get("pde", ""),
+            *map(str, settings.get("parameters", {}).values()),
+        ]
+        for command in _COMMAND.findall(text):
+            if any(command.encode().decode("unicode_escape") in one and command not in one for one in texts):
+                raise InputError(ESCAPE_HINT)
     except (ValueError, RecursionError) as error:
-        hint = "; LaTeX needs single quotes" if "\\" in str(error) else ""
+        hint = f"; {ESCAPE_HINT}" if "\\" in str(error) else ""
         raise InputError(f"{shorten(path, 200)}: {error}{hint}") from None
     return settings

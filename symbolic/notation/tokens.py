@@ -42,6 +42,11 @@ _TOKEN = re.compile(
 )
 
 
+#: What is left of a LaTeX command when Python or TOML has taken its backslash and first letter for an escape.
+_ESCAPED = re.compile(r"[\a\b\f\v]|\r(?:ho|ight)|\t(?:heta|au|imes|frac|ext|ag)\b|\n(?:abla|u(?![\w\[(^]))")
+ESCAPE_HINT = "a backslash was read as an escape; put LaTeX in single quotes in TOML, and in r'…' in Python"
+
+
 class Token(NamedTuple):
     kind: str  # "number", "name", "op" or "end"
     text: str
@@ -58,6 +63,8 @@ def error_at(text: str, start: int, message: str) -> InputError:
 def tokenize(text: str, words: frozenset[str] = frozenset()) -> list[Token]:
     """The tokens of `text`. LaTeX reads `ab` as a·b, unless it is one of `words`."""
     limits.check("the length of the text", len(text), limits.TEXT_LENGTH)
+    if escaped := _ESCAPED.search(text):
+        raise error_at(text, escaped.start(), ESCAPE_HINT)
     plain = "".join(map(_plain, text)).translate(_LOOKALIKES)
     latex = "\\" in plain
     tokens: list[Token] = []

@@ -13,6 +13,7 @@ import sympy as sp
 from ...core import limits
 from ...core.errors import InputError, shorten
 from ...core.symbols import assume_positive, dx, rough, square
+from .decimals import slack
 from .parser import Parser, degree, is_condition
 
 #: Text, a Python or NumPy number, a Fraction or a SymPy expression.
@@ -100,6 +101,14 @@ def resolved(values: Mapping[str, sp.Expr]) -> dict[str, sp.Expr]:
 def step_rule(value: Value, names: Mapping[str, Any]) -> sp.Expr:
     """A time step: a number, or an expression in dx and in the parameters that have values."""
     rule = expression("dt", value, {"dx": dx, **names})
+    # An exponent such as 1.3333333333333333 is a rounded 4/3.
+    exponents = {power.exp: Fraction(power.exp.p, power.exp.q) for power in rule.atoms(sp.Pow) if power.exp.is_Rational}
+    simple = {
+        exponent: sp.Rational(near)
+        for exponent, value in exponents.items()
+        if abs((near := value.limit_denominator(100)) - value) <= slack([abs(value)]).get(abs(value), 0)
+    }
+    rule = rule.replace(lambda e: e.is_Pow and e.exp in simple, lambda e: e.base ** simple[e.exp])
     if rule.free_symbols - {dx} or (rule.is_number and not rule.is_positive) or assume_positive(rule).is_nonpositive:
         raise InputError(f"dt must be a positive number or an expression in dx, not {shorten(rule)}")
     return rule

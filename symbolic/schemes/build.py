@@ -1,8 +1,9 @@
-"""Every way to name a scheme, behind one function."""
+"""Every way to name a scheme, taken at its word."""
 
 import os
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ import sympy as sp
 
 from ...core.errors import InputError, shorten, unknown
 from ...core.printing import readable
-from ...core.symbols import theta, z
+from ...core.symbols import theta
 from ..notation.equations import read_pde, read_scheme
 from ..notation.scheme_file import read_scheme_file
 from ..notation.tokens import tokenize
@@ -21,7 +22,7 @@ from .lines import discretise
 from .model import Provenance, Scheme, from_terms, given_values, labelled, provenance
 from .pde import Pde
 from .stencils import difference
-from .steppers import h, read_stepper
+from .steppers import read_stepper
 
 SchemeLike = Scheme | str | os.PathLike[str]
 
@@ -32,42 +33,49 @@ class UnknownParameterError(InputError):
     name = ""
 
 
-def scheme(
-    source: SchemeLike | None = None,
-    /,
-    *,
-    pde: str | None = None,
-    space: Any = None,
-    stepper: Any = None,
-    parameters: Mapping[str, Value] | None = None,
-    **values: Value,
-) -> Scheme:
-    """Build a scheme from a name, an equation, a TOML file, or `pde`, `space` and `stepper`.
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    """The arguments of `fdscope.scheme`, as the user gave them."""
 
-    Parameters take their values as keywords, or in `parameters` where Python reserves the name.
-    One without a value stays a symbol. Beside a `source`, `pde` is the equation that is meant.
+    source: Any
+    pde: str | None
+    space: Any
+    stepper: Any
+    values: Mapping[str, Value]
+    name: str | None = None
 
-    >>> scheme("forward", p=1, theta="1/2")
-    <Scheme forward, p = 1, theta = 1/2>
-    >>> scheme("u[j,n+1] = u[j,n] - dt/dx*(u[j,n] - u[j-1,n])") == scheme("upwind", a=1)
-    True
-    >>> scheme(pde="u_t + u_x = 0", space="upwind5", stepper="rk3").levels
-    2
-    """
-    given = _read_values({**(parameters or {}), **values})
-    if isinstance(source, Scheme) and not given and pde is space is stepper is None:
-        return source
-    name, inherited, notes, meant = None, {}, (), None
+
+def read_recipe(recipe: Recipe) -> Recipe:
+    """With the settings of a scheme file in the place of its path, and each parameter's name in one spelling."""
+    source, values = recipe.source, _by_name(recipe.values)
+    if not (isinstance(source, os.PathLike) or (isinstance(source, str) and source.lower().endswith(".toml"))):
+        return replace(recipe, values=values)
+    file = read_scheme_file(source)
+    return Recipe(
+        source=file.get("equation"),
+        pde=recipe.pde or file.get("pde"),
+        space=file.get("space") if recipe.space is None else recipe.space,
+        stepper=file.get("stepper") if recipe.stepper is None else recipe.stepper,
+        values=_by_name(file.get("parameters", {})) | values,
+        name=file.get("name", Path(source).stem),
+    )
+
+
+def _as_name(source: str) -> str:
+    return re.sub(r"[\s_–]+", "-", source.strip().lower())
+
+
+def is_named(recipe: Recipe) -> bool:
+    return isinstance(recipe.source, str) and _as_name(recipe.source) in (*KINDS, *CATALOGUE)
+
+
+def build(recipe: Recipe) -> Scheme:
+    source, pde, space, stepper = recipe.source, recipe.pde, recipe.space, recipe.stepper
+    given = {name: expression(name, value, free=True) for name, value in recipe.values.items()}
+    name, inherited, notes, meant = recipe.name, {}, (), None
     if isinstance(source, Scheme):
         name, inherited = source.name, given_values(source)
         notes, meant = provenance(source).notes, provenance(source).meant
-    elif isinstance(source, os.PathLike) or (isinstance(source, str) and source.lower().endswith(".toml")):
-        file = read_scheme_file(source)
-        name = file.get("name", Path(source).stem)
-        given = _read_values(file.get("parameters", {})) | given
-        source, pde = file.get("equation"), pde or file.get("pde")
-        space = file.get("space") if space is None else space
-        stepper = file.get("stepper") if stepper is None else stepper
     known = {symbol.name for value in given.values() for symbol in value.free_symbols} - {"dx", "dt"}
     given = resolved(given)
     if pde is not None:
@@ -84,13 +92,18 @@ def scheme(
     else:
         built, used = _from_source(source, given)
     _check_names(given, known | used)
-    shown = "".join(f", {key} = {readable(value)}" for key, value in given.items())
+    shown = "".join(f", {key} = {_brief(value)}" for key, value in given.items())
     values_known = tuple((inherited | given | given_values(built)).items())
-    origin = Provenance(values=values_known, meant=meant, notes=notes + provenance(built).notes)
+    origin = replace(provenance(built), values=values_known, meant=meant, notes=notes + provenance(built).notes)
     return labelled(built, shorten(name or built.name, 200) + shown, origin)
 
 
-def _read_values(values: Mapping[str, Value]) -> dict[str, sp.Expr]:
+def _brief(value: sp.Expr) -> str:
+    """A long decimal is shorter as a decimal than as a fraction."""
+    return str(float(value)) if value.is_Rational and 10**30 % value.q == 0 and value.q > 10**4 else readable(value)
+
+
+def _by_name(values: Mapping[str, Value]) -> dict[str, Value]:
     read = {}
     for key, value in values.items():
         name = "".join(token.text for token in tokenize(str(key)) if token.text not in "{}")
@@ -99,7 +112,7 @@ def _read_values(values: Mapping[str, Value]) -> dict[str, sp.Expr]:
         if not re.fullmatch(r"[A-Za-z]\w*", name):
             raise InputError(f"'{shorten(key)}' is not a parameter's name")
         if value is not None:
-            read[name] = expression(name, value, free=True)
+            read[name] = value
     return read
 
 
@@ -117,22 +130,21 @@ def _from_source(source: Any, given: Mapping[str, sp.Expr]) -> tuple[Scheme, set
         return from_terms(terms), set(source.parameters)
     if not isinstance(source, str):
         raise InputError(f"a scheme is a name, an equation or a path, not {shorten(repr(source))}")
-    name = re.sub(r"[\s_–]+", "-", source.strip().lower())
+    name = _as_name(source)
     if name in KINDS:
         if "p" not in given:
             raise InputError(f"the {name} scheme needs p, for u_t + ∂x^(2p+1) u = 0, as in -p 1")
         return labelled(theta_scheme(name, read_p(given["p"]), given.get("theta", theta)), name), {"p", "theta"}
     if name not in CATALOGUE and re.fullmatch(r"[\w-]*", name):
         raise unknown("scheme", source, [*KINDS, *CATALOGUE])
-    terms, used, declared = read_scheme(CATALOGUE.get(name, source), given)
-    label = name if name in CATALOGUE else source
-    return labelled(from_terms(terms), label, Provenance(values=tuple(declared.items()))), used
+    equation = read_scheme(CATALOGUE.get(name, source), given)
+    origin = Provenance(values=tuple(equation.declared.items()), notes=tuple(equation.notes), written=equation.sides)
+    return labelled(from_terms(equation.terms), name if name in CATALOGUE else source, origin), equation.used
 
 
 def _by_lines(pde: Pde, space: Any, stepper: Any, given: Mapping[str, sp.Expr]) -> tuple[Scheme, set[str]]:
-    method, label, notes = read_stepper(stepper)
-    used = {s.name for s in method.free_symbols - {z, h}}
-    if "theta" in used:
+    method, notes = read_stepper(stepper), ()
+    if "theta" in method.parameters:
         check_theta(given.get("theta", theta))
     # The term without a time derivative comes last, so it decides the upwind side.
     coefficients = {k: c for (_, k), c in pde.terms if k}
@@ -140,5 +152,5 @@ def _by_lines(pde: Pde, space: Any, stepper: Any, given: Mapping[str, sp.Expr]) 
     unsigned = sorted({s.name for k, c in coefficients.items() if k % 2 for s in c.free_symbols})
     if unsigned and str(space).startswith("upwind"):
         notes += (f"the upwind side is the one for positive {', '.join(unsigned)}",)
-    built = discretise(pde, differences, with_values(method, given))
-    return labelled(built, f"{label} with {space} for {pde}", Provenance(notes=notes)), used
+    built = discretise(pde, differences, with_values(method.polynomial, given))
+    return labelled(built, f"{method.name} with {space} for {pde}", Provenance(notes=notes)), method.parameters

@@ -48,8 +48,11 @@ def check_theta(theta: sp.Expr) -> sp.Expr:
     return theta
 
 
+def equation(p: int) -> Pde:
+    return Pde((((1, 0), sp.S.One), ((0, 2 * p + 1), sp.S.One)))
+
+
 def theta_scheme(kind: str, p: int, theta: sp.Expr) -> Scheme:
     order = 2 * p + 1
-    pde = Pde((((1, 0), sp.S.One), ((0, order), sp.S.One)))
     difference = {offset: weight / dx**order for offset, weight in stencil(kind, p).items()}
-    return discretise(pde, {order: difference}, theta_method(check_theta(theta)))
+    return discretise(equation(p), {order: difference}, theta_method(check_theta(theta)))

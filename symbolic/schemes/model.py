@@ -20,10 +20,12 @@ from typing import Any
 import sympy as sp
 
 from ...core import limits
+from ...core.encoding import for_console
 from ...core.errors import InputError
 from ...core.markup import Formula, as_latex, ordered_sum
 from ...core.symbols import dt, dx
 from ..algebra.polynomials import Ring
+from ..notation.equations import Sides
 from .pde import Pde
 
 
@@ -36,6 +38,10 @@ class Provenance:
     #: The PDE that the user says is meant.
     meant: Pde | None = None
     notes: tuple[str, ...] = ()
+    #: How a typed equation was arranged, until its direction in time is settled.
+    written: Sides | None = None
+    #: Where rounded decimals were restored, the scheme without that.
+    as_typed: "Scheme | None" = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -86,7 +92,7 @@ class Scheme:
         return str(formula(self)).replace("·", "*")
 
     def __repr__(self) -> str:
-        return f"<Scheme {self.name}>"
+        return for_console(f"<Scheme {self.name}>")
 
     def _repr_latex_(self) -> str:
         return as_latex(formula(self))
@@ -146,11 +152,3 @@ def from_terms(terms: Mapping[tuple[int, int], sp.Expr]) -> Scheme:
     (newest, _), first = kept[0]
     sign = 1 if first.leading_coefficient() > 0 else -1
     return Scheme(tuple(((b - newest + 1, a), ring.expr(sign * poly)) for (b, a), poly in kept))
-
-
-def require_values(scheme: Scheme, purpose: str) -> None:
-    """Refuse a scheme that still has free parameters."""
-    if scheme.parameters:
-        names, first = ", ".join(scheme.parameters), scheme.parameters[0]
-        example = {"h": "dx", "tau": "dt"}.get(first, 1)
-        raise InputError(f"{purpose} needs a value for {names}, as in --set {first}={example}")

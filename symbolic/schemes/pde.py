@@ -8,6 +8,7 @@ import sympy as sp
 from ...core.errors import InputError
 from ...core.markup import Formula, ordered_sum
 from ...core.printing import derivative
+from ...core.symbols import assume_positive
 from ..algebra.polynomials import Ring
 
 
@@ -50,9 +51,26 @@ class Pde:
         slopes = [sp.Rational(k - top, self.time_order - m) for (m, k), _ in self.terms if m < self.time_order]
         return max(slopes, default=sp.S.Zero)
 
+    @property
+    def amplifies_short_waves(self) -> bool:
+        """Whether it is ill-posed as the backward heat equation is, for positive parameters."""
+        even = {k: c for k, c in (self.explicit or {}).items() if k % 2 == 0 < k}
+        return bool(even) and bool((assume_positive(even[max(even)]) * (-1) ** (max(even) // 2)).is_positive)
+
+    def reversed_in_time(self) -> "Pde":
+        return Pde.from_terms({(m, k): (-1) ** m * c for (m, k), c in self.terms})
+
     def same_as(self, other: "Pde") -> bool:
-        mine, theirs = dict(self.terms), dict(other.terms)
-        return mine.keys() == theirs.keys() and all(sp.simplify(c - theirs[key]) == 0 for key, c in mine.items())
+        """Up to a factor in space alone: u_t - u_txx = u_xx - u is 1 - ∂x² applied to u_t = -u."""
+        if self.time_order != other.time_order:
+            return False
+        kappa = sp.Dummy()
+        mine, theirs = (
+            [sum(c * kappa**k for k, c in pde.symbol(m).items()) for m in range(self.time_order + 1)]
+            for pde in (self, other)
+        )
+        crossed = (sp.expand(a * theirs[-1] - b * mine[-1]) for a, b in zip(mine, theirs, strict=True))
+        return all(difference == 0 or sp.simplify(difference) == 0 for difference in crossed)
 
     @property
     def expr(self) -> sp.Expr:

@@ -1,16 +1,19 @@
 """Time steppers, each as the polynomial Π(z, h) whose roots z advance u' = λu, with h = λ·dt."""
 
 from collections.abc import Mapping
-from fractions import Fraction
+from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
+from flint import fmpq_mat
 from sympy.polys.matrices import DomainMatrix
 
 from ...core import limits
 from ...core.errors import InputError, choose
-from ...core.symbols import theta, z
+from ...core.symbols import dt, theta, z
+from ..algebra.polynomials import from_fmpq, to_fmpq
 from ..notation.values import expression, listed
+from .model import Scheme, from_terms
 
 h = sp.Dummy("h")
 
@@ -32,10 +35,30 @@ STEPPERS = {
 }
 
 
-def read_stepper(stepper: Any) -> tuple[sp.Expr, str, tuple[str, ...]]:
-    """The polynomial, a name and any notes, from a name, a tableau (A, b) or a NodePy method."""
+@dataclass(frozen=True, kw_only=True)
+class Stepper:
+    name: str
+    polynomial: sp.Expr
+    #: Of a Runge–Kutta method: A, with b as a last row.
+    tableau: Any = None
+
+    @property
+    def parameters(self) -> set[str]:
+        symbols = self.polynomial.free_symbols if self.tableau is None else self.tableau.free_symbols
+        return {symbol.name for symbol in symbols - {z, h}}
+
+
+def read_stepper(stepper: Any) -> Stepper:
+    """From a name, a tableau (A, b) or a NodePy method."""
+    if isinstance(stepper, Stepper):
+        return stepper
     if isinstance(stepper, str):
-        return STEPPERS[choose("stepper", stepper, STEPPERS)], stepper, ()
+        return Stepper(name=stepper, polynomial=STEPPERS[choose("stepper", stepper, STEPPERS)])
+    kinds = {kind.__name__ for kind in type(stepper).__mro__}
+    if "GeneralLinearMethod" in kinds and "RungeKuttaMethod" not in kinds:  # its A and b are only a part of it
+        raise InputError(
+            f"of NodePy's methods, only one-step Runge–Kutta ones are read, not a {type(stepper).__name__}"
+        )
     if isinstance(stepper, Mapping) and {"A", "b"} <= set(stepper) <= {"A", "b", "c"}:
         matrix, weights = stepper["A"], stepper["b"]
     elif isinstance(stepper, (tuple, list)) and len(stepper) == 2:
@@ -49,22 +72,33 @@ def read_stepper(stepper: Any) -> tuple[sp.Expr, str, tuple[str, ...]]:
     limits.check("the number of stages", stages, limits.STAGES)
     if not stages or any(len(row) != stages for row in rows):
         raise InputError("a Butcher tableau needs a square matrix A and one weight in b for each row")
-    entries = sp.Matrix([[expression("the Butcher tableau", v, free=True) for v in row] for row in rows])
-    a, b = entries[:-1, :], entries[-1, :]
-    # The stability function is det(I - h(A - 1·b)) / det(I - hA).
-    exact = [DomainMatrix.from_Matrix(m, extension=True) for m in (a, a - sp.ones(stages, 1) * b)]
-    polys = [[m.domain.to_sympy(c) for c in m.charpoly()] for m in exact]
-    rounded = any(entry.is_Rational and entry.q > 10**9 for entry in entries)
-    snapped = [[_snap(c) for c in poly] for poly in polys] if rounded else polys
-    below, above = (sum(c * h**k for k, c in enumerate(poly)) for poly in snapped)
-    note = "the tableau is rounded: coefficients of its stability function within 1e-13 of a simple fraction"
-    notes = (note + " are taken as that fraction",) if snapped != polys else ()
-    return z * below - above, str(getattr(stepper, "name", f"a {stages}-stage Runge–Kutta method")), notes
+    tableau = sp.ImmutableMatrix([[expression("the Butcher tableau", v, free=True) for v in row] for row in rows])
+    name = str(getattr(stepper, "name", f"a {stages}-stage Runge–Kutta method"))
+    return Stepper(name=name, polynomial=stability_function(tableau), tableau=tableau)
 
 
-def _snap(value: sp.Expr) -> sp.Expr:
-    """Rounded entries miss the order conditions by 1e-16, which exact analysis would take at its word."""
-    if not value.is_Rational:
-        return value
-    simple = sp.Rational(*Fraction(value.p, value.q).limit_denominator(400_000).as_integer_ratio())
-    return simple if abs(simple - value) <= 1e-13 * abs(value) else value
+def stability_function(tableau: Any) -> sp.Expr:
+    """z·det(I - h·A) - det(I - h·(A - 1·b))."""
+    a, b = tableau[:-1, :], tableau[-1, :]
+    if all(entry.is_Rational for entry in tableau):
+        *rows, weights = ([to_fmpq(entry) for entry in row] for row in tableau.tolist())
+        matrices = fmpq_mat(rows), fmpq_mat(rows) - fmpq_mat([weights] * len(rows))
+        polys = [list(map(from_fmpq, m.charpoly().coeffs()[::-1])) for m in matrices]
+    else:
+        exact = [DomainMatrix.from_Matrix(m, extension=True) for m in (a, a - sp.ones(a.rows, 1) * b)]
+        polys = [[m.domain.to_sympy(c) for c in m.charpoly()] for m in exact]
+    below, above = (sp.Add(*(c * h**k for k, c in enumerate(poly))) for poly in polys)
+    return z * below - above
+
+
+def as_scheme(polynomial: sp.Expr) -> Scheme:
+    """The stepper applied to u_t = u."""
+    return from_terms(
+        {(level, 0): c.xreplace({h: dt}) for level, c in enumerate(sp.Poly(polynomial, z).all_coeffs()[::-1])}
+    )
+
+
+def as_polynomial(scheme: Scheme) -> sp.Expr:
+    return sp.Add(
+        *(c.xreplace({dt: h}) * z ** (level + scheme.levels - 2) for (level, _), c in scheme.coefficients.items())
+    )

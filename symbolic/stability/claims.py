@@ -1,8 +1,8 @@
 """Judge a user's stability condition against the exact stable set."""
 
 from dataclasses import dataclass, replace
-from itertools import product
-from typing import Any
+from itertools import pairwise, product
+from typing import Any, NamedTuple
 
 import sympy as sp
 
@@ -11,7 +11,7 @@ from ...core.errors import ComputationError, InputError, shorten
 from ...core.markup import Formula
 from ...core.symbols import assume_positive, dt, dx
 from ..accuracy.consistency import time_order
-from ..algebra.polynomials import Q, Ring, ZPoly, from_fmpq, to_fmpq
+from ..algebra.polynomials import Q, Ring, ZPoly, from_fmpq
 from ..algebra.real_roots import Root, roots, samples
 from ..notation.parser import is_condition
 from ..notation.values import read
@@ -32,6 +32,16 @@ class Verdict:
     scope: str
     #: If false: values that meet the claim and are unstable.
     counterexample: dict[str, sp.Expr] | None = None
+    #: Whether it admits an end of the stable set at which some mode grows linearly.
+    resonant: bool = False
+
+
+class _Outcome(NamedTuple):
+    """For one choice of signs. The verdict is None if there is none, and "empty" if no step is claimed."""
+
+    verdict: str | None
+    witness: Any = None
+    resonant: bool = False
 
 
 def describe_verdict(verdict: Verdict) -> Formula:
@@ -48,30 +58,66 @@ def values_needed(scheme: Scheme, spacing: sp.Expr | None) -> str:
     return ", ".join(["--dx", *options] if spacing is None else options)
 
 
+def _reaches_negative(condition: Any, parameter: sp.Symbol) -> bool:
+    """Whether the claim speaks of negative values: it bounds them from below, or has a part that only they meet.
+
+    `a·dt ≤ dx` is met by every negative a without saying anything of them. Sampling is enough here, since it only
+    chooses the scope, which the verdict then states.
+    """
+    others = sorted(condition.free_symbols - {parameter}, key=str)
+    settings = [dict.fromkeys(others, sp.S.One)]
+    settings += [settings[0] | {other: value} for other in others for value in _TRIAL_VALUES[1:]]
+    sizes = [sp.Rational(10) ** k for k in (-12, -6, -3, -2, -1)] + [sp.Rational(k, 4) for k in (1, 2, 3, 4, 6, 8, 12)]
+    sizes += [sp.Rational(10) ** k for k in (1, 2, 3, 6, 24)]
+
+    def truths(part: Any, setting: dict, sign: int) -> list[bool]:
+        return [_holds(part, setting | {parameter: sign * size}) for size in sizes]
+
+    negative = [truths(condition, setting, -1) for setting in settings]
+    if any(near and not far for row in negative for near, far in pairwise(row)):
+        return True
+    if any(call.has(parameter) for call in condition.atoms(sp.Abs)):
+        return any(map(any, negative))
+    parts = [part for part in condition.atoms(sp.Rel) if part.has(parameter)]
+    return any(map(any, negative)) and any(not any(any(truths(part, one, 1)) for one in settings) for part in parts)
+
+
+def _holds(condition: Any, values: dict) -> bool:
+    try:
+        return bool(condition.xreplace(values))
+    except (TypeError, ValueError):  # a side is infinite or not real
+        return False
+
+
 def judge(scheme: Scheme, claim: Any, spacing: sp.Expr | None, seconds: float) -> Verdict:
-    """Free parameters count as positive, unless the claim takes their absolute value."""
+    """Free parameters count as positive, unless the claim speaks of their negative values."""
     free = [sp.Symbol(name) for name in scheme.parameters]
     condition = read("claim", claim, {**given_values(scheme), "dt": dt, "dx": dx, **{p.name: p for p in free}})
     if not is_condition(condition):
         raise InputError(f"a claim is an inequality such as 'dt <= dx', not '{shorten(claim)}'")
-    signed = [p for p in free if any(a.has(p) for a in condition.atoms(sp.Abs))]
+    for relation in condition.atoms(sp.Rel):
+        _difference(relation)
+    signed = [p for p in free if condition.has(p) and _reaches_negative(condition, p)]
     fixed = {} if spacing is None else {dx: spacing}
     ranges = [f"{p} ≠ 0" if p in signed else f"{p} > 0" for p in free]
     scope = "for " + ", ".join(["every dx" if spacing is None else f"dx = {spacing}", *ranges])
-    verdicts = []
+    outcomes = []
     for signs in product((1, -1), repeat=len(signed)):
         flip = {p: sign * p for p, sign in zip(signed, signs, strict=True)}
-        verdict, witness = _judge_orthant(scheme, condition, flip, fixed, seconds)
-        if witness is not None:
-            return Verdict(verdict, scope, {k.name: flip.get(k, k).xreplace(witness) for k in witness})
-        verdicts.append(verdict)
+        outcomes.append(outcome := _judge_orthant(scheme, condition, flip, fixed, seconds))
+        if outcome.verdict == "false":
+            return Verdict("false", scope, {k.name: flip.get(k, k).xreplace(outcome.witness) for k in outcome.witness})
+    verdicts = {outcome.verdict for outcome in outcomes}
     if None in verdicts:
         raise InputError(f"the claim cannot be judged for all values at once; give {values_needed(scheme, spacing)}")
-    return Verdict("sharp" if set(verdicts) == {"sharp"} else "sufficient", scope)
+    if verdicts == {"empty"}:
+        raise InputError(f"no step meets the claim, {scope}")
+    if resonant := any(outcome.resonant for outcome in outcomes):
+        scope += ", with a resonant end at which a mode grows linearly"
+    return Verdict("sharp" if verdicts == {"sharp"} else "sufficient", scope, resonant=resonant)
 
 
-def _judge_orthant(scheme: Scheme, condition: Any, flip: dict, fixed: dict, seconds: float) -> tuple[Any, Any]:
-    """The verdict for one choice of signs, or None if there is none, and a counterexample."""
+def _judge_orthant(scheme: Scheme, condition: Any, flip: dict, fixed: dict, seconds: float) -> _Outcome:
     condition = condition.xreplace(flip).xreplace(fixed)
     unset = [v for v in (dx, *map(sp.Symbol, scheme.parameters)) if v not in fixed]
     group = single_group(scheme)
@@ -91,15 +137,14 @@ def _judge_orthant(scheme: Scheme, condition: Any, flip: dict, fixed: dict, seco
         trials += [trials[0] | {v: value} for v in unset for value in _TRIAL_VALUES[1:]]
     for trial in trials:
         terms = substituted(substituted(scheme.coefficients, flip), fixed | trial)
-        found = stable or stable_set(terms, dt, time_order(scheme), seconds)
-        verdict, t = _compare(in_t.xreplace(trial), found)
-        if t is not None:
-            return verdict, {variable: pivot.xreplace(trial | {_t: t}), **fixed, **trial}
+        outcome = _compare(in_t.xreplace(trial), stable or stable_set(terms, dt, time_order(scheme), seconds))
+        if outcome.verdict == "false":
+            return _Outcome("false", {variable: pivot.xreplace(trial | {_t: outcome.witness}), **fixed, **trial})
         # Where every step is stable, no claim is false, and one that leaves a step out is not sharp.
         everywhere = stable is not None and any(span.from_zero and span.high is None for span in stable.spans)
-        if universal or (everywhere and verdict == "sufficient"):
-            return verdict, None
-    return None, None
+        if universal or (everywhere and outcome.verdict == "sufficient"):
+            return outcome
+    return _Outcome(None)
 
 
 def _radical(stable: StableSet, power: int) -> StableSet:
@@ -133,16 +178,6 @@ def _difference(relation: Any) -> sp.Expr:
     return difference
 
 
-def _as_root(value: sp.Expr) -> Root:
-    """A positive constant as an algebraic number; a transcendental one, which no limit equals, to 100 digits."""
-    near = to_fmpq(value)
-    if value.is_Rational or not value.is_algebraic:
-        return Root.rational(near)
-    coefficients = sp.minimal_polynomial(value, polys=True).all_coeffs()[::-1]
-    candidates = roots([ZPoly([int(c) for c in coefficients])], Q(0))
-    return min(candidates, key=lambda root: abs(root.approximate(300) - near))
-
-
 def _boundary(relation: Any) -> tuple[list[Root], list[Root]]:
     """The t > 0 at which the two sides are equal, and those at which one is infinite."""
     parts = []
@@ -153,19 +188,20 @@ def _boundary(relation: Any) -> tuple[list[Root], list[Root]]:
         if all(c.is_Rational for c in poly.coeffs()):
             parts.append(roots([ZPoly([int(c) for c in poly.clear_denoms()[1].all_coeffs()[::-1]])], Q(0)))
         elif poly.degree() <= 2 or poly.length() == 2:
-            parts.append([_as_root(value) for value in sp.roots(poly) if value.is_positive])
+            parts.append([Root.of(value) for value in sp.roots(poly) if value.is_positive])
         else:
             raise InputError("a claim with irrational numbers may be at most quadratic in dt")
     return parts[0], parts[1]
 
 
-def _compare(condition: Any, stable: StableSet) -> tuple[str, sp.Expr | None]:
-    """The verdict on a condition in t alone, and a t that refutes it."""
+def _compare(condition: Any, stable: StableSet) -> _Outcome:
+    """For a condition in t alone. The witness is a t that refutes it."""
     if stable.doubt:
         raise ComputationError(f"the claim cannot be judged, because the stable set is {stable.doubt}")
     edges = {relation: _boundary(relation) for relation in condition.atoms(sp.Rel)}
-    ends = [end.value for span in stable.spans for end in span if end is not None]
-    points = roots([root.poly for root in ends + [r for pair in edges.values() for r in pair[0] + pair[1]]], Q(0))
+    ends = [end for span in stable.spans for end in span if end is not None]
+    special = [end.value for end in ends] + [root for zeros, poles in edges.values() for root in zeros + poles]
+    points = roots([root.poly for root in special], Q(0))
 
     def claimed(t: Root) -> bool:
         truths = {}
@@ -174,7 +210,7 @@ def _compare(condition: Any, stable: StableSet) -> tuple[str, sp.Expr | None]:
                 truths[relation] = sp.false
             elif any(t.compare(zero) == 0 for zero in zeros):
                 truths[relation] = relation.func(0, 0)
-            else:  # t's interval holds no other point, so the sign at t is the sign at its end
+            else:  # `compare` has left no zero or pole in t's interval, so the sign at t is the sign at its end
                 truths[relation] = relation.func((relation.lhs - relation.rhs).xreplace({_t: from_fmpq(t.low)}), 0)
         return bool(condition.xreplace(truths))
 
@@ -184,5 +220,8 @@ def _compare(condition: Any, stable: StableSet) -> tuple[str, sp.Expr | None]:
     ]
     for t, allowed, safe in tests:
         if allowed and not safe:
-            return "false", t.expr
-    return ("sharp" if all(allowed == safe for _, allowed, safe in tests) else "sufficient"), None
+            return _Outcome("false", t.expr)
+    resonant = any(end.included and claimed(end.value) and end.resonant() for end in ends)
+    if all(allowed == safe for _, allowed, safe in tests):
+        return _Outcome("sharp", resonant=resonant)
+    return _Outcome("sufficient" if any(allowed for _, allowed, _ in tests) else "empty", resonant=resonant)

@@ -35,6 +35,10 @@ class _Side:
     def mode(self) -> float | None:
         return self.end.mode()
 
+    @property
+    def resonant(self) -> bool:
+        return self.end.resonant()
+
 
 def _of(side: str, name: str) -> Any:
     return property(lambda self: getattr(getattr(self, side), name, None))
@@ -51,6 +55,15 @@ class Interval:
     #: For an end that was only bracketed, the nearest value found unstable.
     min_bracket, max_bracket = _of("_low", "bracket"), _of("_high", "bracket")
 
+    @property
+    def min_resonant(self) -> bool:
+        """Whether some mode grows linearly at that end."""
+        return self._low.resonant
+
+    @property
+    def max_resonant(self) -> bool:
+        return self._high is not None and self._high.resonant
+
     def __init__(self, span: Span, scale: sp.Expr = sp.S.One, power: int = 1) -> None:
         self._low = _Side(span.low, scale, power)
         self._high = None if span.high is None else _Side(span.high, scale, power)
@@ -64,7 +77,8 @@ class Interval:
 
 def interval_rows(intervals: Sequence[Interval]) -> list[dict[str, Any]]:
     """As they stand in JSON."""
-    keys = [side + suffix for suffix in ("", "_included", "_exact", "_mode", "_bracket") for side in ("min", "max")]
+    suffixes = ("", "_included", "_exact", "_mode", "_bracket", "_resonant")
+    keys = [side + suffix for suffix in suffixes for side in ("min", "max")]
     return [{key: getattr(interval, key) for key in keys} for interval in intervals]
 
 
@@ -115,6 +129,20 @@ def describe(name: sp.Expr, above: Sequence[Interval], below: Sequence[Interval]
     return Formula(" or ").join([_inequality(name, low, high) for low, high in (*negative, *positive)])
 
 
+def as_condition(value: sp.Expr, intervals: Sequence[Interval]) -> Any:
+    """That a positive `value` lies in one of the intervals, as a Boolean expression."""
+
+    def within(interval: Interval) -> Any:
+        ends = []
+        if interval.min:
+            ends.append((sp.Ge if interval.min_included else sp.Gt)(value, interval.min_exact, evaluate=False))
+        if interval.max is not None:
+            ends.append((sp.Le if interval.max_included else sp.Lt)(value, interval.max_exact, evaluate=False))
+        return sp.And(*ends)
+
+    return sp.Or(*map(within, intervals))
+
+
 def remarks_on_ends(intervals: Sequence[Interval]) -> Iterator[str]:
     """For each end, the mode that grows beyond it, or its bracket."""
     for interval in intervals:
@@ -126,6 +154,8 @@ def remarks_on_ends(intervals: Sequence[Interval]) -> Iterator[str]:
                 degrees = [root.poly.degree() for root in exact.atoms(sp.CRootOf)]
                 algebraic = f", an algebraic number of degree {degrees[0]}" if degrees else ""
                 yield f"first to grow {where} {value:.10g}{algebraic}: {describe_mode(mode)}"
+            if getattr(interval, f"{side}_resonant"):
+                yield f"the end {value:.10g} is resonant: two roots meet there, and a mode grows linearly"
 
 
 def describe_mode(mode: float) -> str:

@@ -19,12 +19,13 @@ Leapfrog, z² + 2i·t·sin(phi)·z - 1, keeps its roots on the circle up to t = 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
+from itertools import accumulate
 from typing import NamedTuple
 
 from ...core.budget import UNLIMITED, Budget
 from ..algebra.bivariate import S, T, at, goes_negative, has_zero, minimal, projection
-from ..algebra.polynomials import Poly, Q, without_common_factor
+from ..algebra.polynomials import Poly, Q, by_power, without_common_factor
 from ..algebra.real_roots import Root, roots, samples, simple_between
 from ..schemes.characteristic import Symbol
 
@@ -37,6 +38,8 @@ class End:
     included: bool
     #: Finds the phi of the mode that is the first to grow beyond this end.
     mode: Callable[[], float | None] = lambda: None
+    #: Finds whether some mode grows linearly at this end.
+    resonant: Callable[[], bool] = lambda: False
     #: If the end was only bracketed: the nearest value that was found unstable.
     beyond: Q | None = None
 
@@ -101,7 +104,7 @@ class RootCondition:
     """For coefficients `row` in (s, t). A root on the unit circle may have the given `multiplicity`."""
 
     def __init__(self, row: list[Symbol], multiplicity: int, budget: Budget) -> None:
-        self.row, self.budget, self.derived = row, budget, row
+        self.row, self.multiplicity, self.budget, self.derived = row, multiplicity, budget, row
         #: Set by `spans`: whether some interval fails although no root leaves the disc.
         self.degenerate = False
         for _ in range(min(multiplicity, len(row) - 1)):
@@ -143,6 +146,10 @@ class RootCondition:
         """Whether it holds for all small t > 0."""
         return self.holds_at(self._critical()[1][0])
 
+    def _end(self, point: Root, *, included: bool, side: int) -> End:
+        resonant = cache(partial(_resonates, self.row, point, self.multiplicity))
+        return End(point, included, partial(_first_mode, self.row, point, side), resonant)
+
     def spans(self) -> list[Span]:
         """The t > 0 for which it holds."""
         points, between, special = self._critical()
@@ -160,12 +167,12 @@ class RootCondition:
             else:
                 here = holds[k] or holds[k + 1]
             if start is None and here:
-                start = End(point, True, partial(_first_mode, self.row, point, -1))
+                start = self._end(point, included=True, side=-1)
             if start is not None and not (here and holds[k + 1]):
-                spans.append(Span(start, End(point, here, partial(_first_mode, self.row, point, +1))))
+                spans.append(Span(start, self._end(point, included=here, side=+1)))
                 start = None
             if start is None and holds[k + 1]:
-                start = End(point, False, partial(_first_mode, self.row, point, -1))
+                start = self._end(point, included=False, side=-1)
         return spans if start is None else [*spans, Span(start, None)]
 
 
@@ -177,6 +184,25 @@ def _ceiling(determinant: Poly, budget: Budget) -> Q | None:
             zeros = roots([curve], Q(0), None, budget)
             found.append(simple_between(zeros[-1].high, 2 * zeros[-1].high) if zeros else Q(0))
     return min(found, default=None)
+
+
+def _resonates(row: list[Symbol], t: Root, multiplicity: int) -> bool:
+    """Given that no root is outside the disc at t: whether one on the circle repeats.
+
+    The double root 1 of the constant mode, where u_tt has it, is the PDE's own and does not count.
+    """
+    modulus = minimal(t, row[0].re)
+    if len(row) < 3 or has_zero(row[-1].norm() % modulus, t, UNLIMITED):
+        return False
+    determinants = schur_cohn(derivative(row), UNLIMITED, t).determinants
+    constant = [c.re.subs({S: 0}) % modulus for c in reversed(row)]
+    *once, remainder = accumulate(constant)  # Horner's rule divides by z - 1
+    *twice, second_remainder = accumulate(once)
+    if multiplicity > 1 and remainder.is_zero() and second_remainder.is_zero():
+        s = modulus.context().gen(S)
+        determinants = [poly / s ** min(by_power(poly, S), default=0) for poly in determinants]
+        determinants += schur_cohn(derivative([Symbol(c, 0 * c) for c in reversed(twice)]), UNLIMITED, t).determinants
+    return any(has_zero(poly, t, UNLIMITED) for poly in determinants)
 
 
 def _first_mode(row: list[Symbol], end: Root, side: int) -> float | None:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Any
 
 import sympy as sp
 
@@ -15,9 +16,9 @@ from ..algebra.bivariate import S
 from ..algebra.polynomials import Poly, Q, Ring, by_power
 from ..schemes.characteristic import OneStep, characteristic, s, symbols_of
 from ..schemes.model import Scheme
-from .bracket import MODES, OCTAVES, Sampler
+from .bracket import OCTAVES, Sampler
 from .groups import Group, g, single_group
-from .intervals import Interval, describe
+from .intervals import Interval, as_condition, describe
 from .root_condition import RootCondition, Span
 
 Terms = Mapping[tuple[int, int], sp.Expr]
@@ -51,8 +52,8 @@ def stable_set(terms: Terms, variable: sp.Symbol, multiplicity: int, seconds: fl
     except OverBudgetError:
         cause = f"exact analysis would exceed its budget of {seconds:g} s"
     sampler = Sampler(terms, variable)
-    how = f"{MODES} modes were sampled, at steps over {2 * OCTAVES} octaves"
-    return StableSet(tuple(sampler.spans(sampler.natural_scale())), f"not proved: {cause}, so {how}")
+    how = f"{len(sampler.modes)} modes were sampled, at steps over {2 * OCTAVES} octaves"
+    return StableSet(tuple(sampler.spans()), f"not proved: {cause}, so {how}")
 
 
 @lru_cache(maxsize=64)
@@ -110,6 +111,13 @@ class Stability:
     def proved(self) -> bool | None:
         """Whether the stable sets are exact; None if there are none."""
         return None if self.in_group is None and self.stable_dt is None else not self.doubt
+
+    @property
+    def region(self) -> Any:
+        """The stable set as a Boolean expression, for positive parameters; None if there is no exact one."""
+        if self.group is None or self.in_group is None or self.doubt:
+            return None
+        return as_condition(self.group.expr, self.in_group)
 
     @cached_property
     def condition(self) -> Formula | None:

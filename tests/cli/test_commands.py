@@ -50,7 +50,7 @@ def test_solve_and_converge_keys(cli):
     assert [found[key] for key in ("cells", "dx", "dt", "steps", "time")] == [4, 0.25, 0.125, 8, 1]
     assert np.load("u.npy").mean() == pytest.approx(0.5)
     study = cli("converge", *RUN.split(), "--cells", "4,8", "--plot", "e.svg", "--format", "json").json
-    assert study["predicted_order"] == 1
+    assert study["predicted_order"] == 0.25  # x jumps at the end of the period
     assert set(study["rows"][1]) >= {"cells", "dx", "dt", "steps", "time", "error", "order"}
     assert "<svg" in Path("e.svg").read_text()
 

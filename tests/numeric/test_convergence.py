@@ -4,6 +4,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 import fdscope as fd
 import numpy as np
 import pytest
+from building import lines
 from distributed import Client, LocalCluster
 
 UPWIND = fd.scheme("upwind", a=1)
@@ -171,3 +172,36 @@ def test_a_sweep_on_a_dask_cluster():
     }
     with LocalCluster(**options) as cluster, Client(cluster) as client:
         assert run_sweep(client.get_executor()) == run_sweep(None)
+
+
+@pytest.mark.parametrize(
+    ("scheme", "rule", "data", "order"),
+    [
+        (lambda: lines("central2", "crank-nicolson", "u_t + 0.001*u_xxx = 0.05*u_xx"), "dx", "square(0)", 1 / 4),
+        (lambda: lines("central2", "backward-euler", "u_tt = u_xx + 0.05*u_txx"), "dx/2", "square(0)", 1),
+        (lambda: lines("upwind3", "ab3"), "dx/4", "square(0)", 3 / 8),
+        (lambda: fd.scheme("lax-wendroff", a=1), "dx/2", "abs(x-0.5) < 0.2", 1 / 3),
+        (lambda: fd.scheme("lax-wendroff", a=1), "dx/2", "abs(x-0.5)", 1),
+        (lambda: fd.scheme("lax-wendroff", a=1), "dx/2", "max(0, 1 - 25*(x-0.5)^2)^2", 5 / 3),
+        (lambda: fd.scheme("lax-wendroff", a=1), "dx/2", "sqrt(abs(x-0.5))", 2 / 3),
+        (lambda: fd.scheme("lax-wendroff", a=1), "dx/2", "exp(-100*(x-0.5)^2)", 2),
+        (lambda: fd.scheme("lax-wendroff", a=1), "dx^1.3333333333333333", "x", 1 / 3),
+    ],
+)
+def test_predictions_from_the_symbol_and_the_data(scheme, rule, data, order):
+    study = fd.converge(scheme(), data, length=1, dt=rule, time=0.3, fit_dt=True, cells=[3200, 6400])
+    assert study.predicted_order == pytest.approx(order)
+    assert study.rows[1]["order"] == pytest.approx(order, abs=0.05)
+    assert not study.notes
+
+
+def test_no_prediction_where_aliases_cancel():
+    scheme = lines("central2", "rk4", "u_t + u_x = 0.01*u_txx")
+    study = fd.converge(scheme, "square(0)", length=1, dt="dx", time=0.3, cells=[200, 400], reference="refined")
+    assert (study.predicted_order, study.rows[1]["order"]) == (None, pytest.approx(2, abs=0.05))
+
+
+def test_grids_too_coarse_for_the_asymptotic_order_are_named():
+    run = {"length": 1, "dt": "dx^1.5", "time": 0.1, "fit_dt": True, "cells": [400, 800]}
+    study = fd.converge(fd.scheme("dufort-frankel", nu=0.05), "square(0)", **run)
+    assert (study.predicted_order, "too coarse" in study.notes[-1]) == (0.5, True)

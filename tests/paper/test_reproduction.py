@@ -20,6 +20,7 @@ def test_the_paper_command(cli, tmp_path):
     assert [int(row["cells"]) for row in equal] == [800 * 2**k for k in range(8)]
     assert all(0.40 <= float(row["order_p1"]) <= 0.43 for row in equal[4:])
     for point in done.json["figure1"]:
+        assert point["worst_case"] == pytest.approx(point["predicted"], abs=0.01)
         assert point["order"] > point["predicted"] - 0.05
         if point["regularity"] <= 2 * point["p"] + 2:
             assert point["order"] == pytest.approx(point["predicted"], abs=0.05)

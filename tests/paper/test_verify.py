@@ -1,10 +1,15 @@
+import sys
 from dataclasses import replace
 
 import fdscope as fd
 import pytest
 import sympy as sp
+from fdscope.core.symbols import z
 from fdscope.paper.statements import C, Statements, delta, dx, ell, gap, m, p, t, theta, xi
 from fdscope.paper.verdicts import check
+from fdscope.paper.worst_case import worst_order
+from fdscope.symbolic.accuracy.mollifier import frequency, ramp
+from fdscope.symbolic.schemes.steppers import h
 
 TRUE = Statements()
 
@@ -15,11 +20,12 @@ def test_everything_is_proved_but_the_errata_and_the_measurements():
     assert others == {
         "table1.forward.even.definition2": "refuted",
         "table1.backward.odd.definition2": "refuted",
+        **{f"{name}.{row}": "checked" for name in ("theorem2", "table4") for row in ("inequality", "sharp")},
         "tables2and3": "checked",
         "table3.p2.800": "refuted",
     }
     assert result.passed
-    assert len(result.claims) == 32
+    assert len(result.claims) == 36
     # 2/27, and (3/5)^(3/2)/5.
     assert all(figure in result.format() for figure in ("0.0741·dx", "0.0930·dx", "3.878e-02"))
 
@@ -120,3 +126,78 @@ def test_rates_table_gives_the_theoretical_rows_of_table_3():
     rows = [row for row in fd.rates_table([0, 1, 2], "5/2").rows if row["theta"] != "1/2" and not row["note"]]
     orders = {row["p"]: min(row["time_order"], row["space_order"]) for row in rows if row["scheme"] != "central"}
     assert orders == {0: 1, 1: sp.Rational(5, 12), 2: sp.Rational(1, 4)}
+
+
+@pytest.fixture
+def mutate(monkeypatch):
+    """Replace something that the proofs examine, in every module that knows it."""
+
+    def forget():
+        for module in modules:
+            for value in vars(module).values():
+                if not isinstance(value, type):
+                    getattr(value, "cache_clear", list)()
+
+    def replace_everywhere(name, value):
+        for module in modules:
+            if hasattr(module, name):
+                monkeypatch.setattr(module, name, value)
+        forget()
+
+    modules = [
+        module for name, module in sys.modules.items() if name.startswith(("fdscope.paper.", "fdscope.symbolic."))
+    ]
+    yield replace_everywhere
+    forget()
+
+
+def verdicts(*ids):
+    return {claim["verdict"] for claim in fd.verify(ids).claims}
+
+
+SIZE = abs(frequency)
+
+
+@pytest.mark.parametrize(
+    "middle",
+    [
+        sp.S.One,
+        50 * ramp(2 * SIZE - 1),
+        2 - 2 * SIZE,
+        ramp(2 * SIZE - 1) + sp.exp(9 - 1 / ((2 * SIZE - 1) * (1 - SIZE))),
+    ],
+)
+def test_another_cut_off_gets_no_proof(mutate, middle):
+    mutate("CHI", sp.Piecewise((1, sp.S.Half >= SIZE), (middle, SIZE < 1), (0, True)))
+    assert "proved" not in verdicts("mollifier", "lemma3", "theorem2.exponents")
+
+
+@pytest.mark.parametrize(
+    "summand",
+    [
+        lambda p, k, shift: (sp.binomial(2 * p + 1, k) * (-1) ** k * 2, p - k + shift),
+        lambda p, k, shift: (sp.binomial(2 * p + 1, k) * sp.S.NegativeOne**k, p - k + shift + 1),
+    ],
+)
+def test_another_stencil_gets_no_proof(mutate, summand):
+    mutate("summand", summand)
+    assert "proved" not in verdicts("lemma1.above", "lemma2", "amplification", "table1.central", "theorem1")
+
+
+def test_another_method_in_time_gets_no_proof(mutate):
+    mutate("theta_method", lambda weight: z - 1 - h * ((1 - weight) * z + weight))
+    assert "proved" not in verdicts(
+        "amplification", "proposition1", "table1.central.odd", "table1.forward.odd", "theorem1"
+    )
+
+
+@pytest.mark.parametrize(("factor", "row"), [(sp.Rational(11, 10), "inequality"), (sp.Rational(9, 10), "sharp")])
+@pytest.mark.parametrize(("name", "slot"), [("theorem2", 0), ("theorem2", 2), ("theorem2", 3), ("table4", 1)])
+def test_the_worst_case_tells_each_exponent_from_its_neighbours(name, slot, factor, row):
+    stated = replace(TRUE, **entry(name, slot, factor * getattr(TRUE, name)[slot]))
+    assert check(stated, [f"{name}.{row}"]).claims[0]["verdict"] == "refuted"
+
+
+def test_the_worst_case_for_the_implicit_airy_scheme():
+    orders = [worst_order("forward", 1, sp.S.One, sp.S.One, sp.Rational(size)) for size in (1.5, 5)]
+    assert orders == pytest.approx([1 / 4, 5 / 6], abs=0.002)

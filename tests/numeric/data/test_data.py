@@ -184,3 +184,51 @@ def test_the_split_of_the_error():
     cut = 2 * np.pi * q / 50 * row["delta"]
     assert np.sqrt(energy[cut >= 1].sum()) < row["E1"] < np.sqrt(energy[cut > 0.5].sum())
     assert 0 < row["error"] <= row["E1"] + row["E2"] + row["E3"]
+
+
+@pytest.mark.parametrize(
+    ("data", "cells", "origin", "antiderivative"),
+    [
+        ("1/sqrt(1-x)", 1000, 0, lambda v: -2 * mp.sqrt(1 - v)),
+        ("1/sqrt(abs(x-0.3))", 7, 0, lambda v: 2 * mp.sign(v - mp.mpf("0.3")) * mp.sqrt(abs(v - mp.mpf("0.3")))),
+        ("sin(2*pi*x)", 1000, 10000, lambda v: -mp.cos(2 * mp.pi * v) / (2 * mp.pi)),
+        ("exp(-((x-0.333)/1e-6)^2)/1e-6", 100, 0, lambda v: mp.erf((v - mp.mpf("0.333")) * 10**6) * mp.sqrt(mp.pi) / 2),
+        ("1e-7/((x-0.41)^2+1e-14)", 10, 0, lambda v: mp.atan((v - mp.mpf("0.41")) * 10**7)),
+        ("1e7*sech(1e7*(x-0.41))^2", 10, 0, lambda v: mp.tanh((v - mp.mpf("0.41")) * 10**7)),
+    ],
+)
+def test_the_error_of_the_initial_averages_reaches_the_estimate_and_the_warnings(data, cells, origin, antiderivative):
+    expected, run = from_antiderivative(antiderivative, 1, cells), {"length": 1, "cells": cells, "origin": origin}
+    for call in (
+        lambda: fd.solve(UPWIND, data, dt="dx", steps=0, **run),
+        lambda: fd.exact(UPWIND, data, time=0, **run),
+    ):
+        with pytest.warns(fd.FdscopeWarning, match="initial cell averages"):
+            found = call()
+        assert abs(found.values - expected).max() <= found.error_estimate < 1e-5 * abs(expected).max()
+        assert "initial cell averages" in found.warnings[-1]
+
+
+@pytest.mark.parametrize(
+    ("data", "mean"),
+    [
+        ("mod(x, 0.3) < 1e-6", 4e-6),
+        ("x^2 - floor(x^2*4)/4 < 1e-12", 1e-6 + sum(1e-12 / math.sqrt(k) for k in (1, 2, 3))),
+        (lambda v: np.sum([np.sin(np.pi * k * v) / k for k in (1, 3)]), 2 / math.pi * (1 + 1 / 9)),
+        (lambda v: 2, 2),
+        ("abs(erf(x-0.5))", 2 * (math.erf(0.5) / 2 + (math.exp(-0.25) - 1) / math.sqrt(math.pi))),
+        (sp.besselj(1, x), 1 - float(mp.besselj(0, 1))),
+        ("cbrt(x-0.3)", 0.75 * (0.7 ** (4 / 3) - 0.3 ** (4 / 3))),
+    ],
+)
+def test_means(data, mean):
+    assert averages(data, 1, 7).mean() == pytest.approx(mean, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [(lambda v: v / np.max(v), "depends on the other x"), (sp.Function("f")(x), "cannot be evaluated")],
+)
+def test_what_is_no_function_of_x_is_refused(data, message):
+    with pytest.raises(fd.InputError, match=message):
+        averages(data, 1, 7)

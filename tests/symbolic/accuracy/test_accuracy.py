@@ -1,6 +1,9 @@
+import random
 from fractions import Fraction
+from itertools import product
 
 import fdscope as fd
+import numpy as np
 import pytest
 import reference
 import sympy as sp
@@ -141,3 +144,47 @@ def test_the_physical_root_is_told_from_the_parasitic_one(stepper):
     physical, parasitic = (complex(root["value"].subs({**POINT, phi: 0.1})) for root in found.roots)
     assert physical == pytest.approx(complex(sp.exp(-0.2j / 30)), abs=1e-4)
     assert abs(parasitic - 1) > 0.5
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_weights_may_depend_on_the_steps(seed):
+    rng = random.Random(seed)
+    first, second = (f"{rng.randint(1, 5)}*{step}^{rng.randint(1, 3)}" for step in rng.sample(["dt", "dx"], 2))
+    kind = rng.choice(["backward", "central"])
+    found = fd.analyze(fd.scheme(kind, p=rng.randrange(2), theta=f"{first}/({first} + {second})"), order=1)
+    space = 2 if kind == "central" else 1
+    assert (found.consistency, found.order) == ("consistent", {"time": 1, "space": space})
+    assert f"O(dt + {dx**space})".replace("**", "^") in found.format()
+
+
+def test_a_weight_without_a_bound_makes_consistency_conditional():
+    assert fd.analyze(fd.scheme("central", p=0, theta="dt/dx")).consistent_if == [dt**2 / dx]
+
+
+@pytest.mark.parametrize("stepper", ["euler", "rk3", "bdf2"])
+def test_a_pde_with_a_factor_in_space_is_matched(stepper):
+    assert fd.analyze(lines("central2", stepper, "u_t - u_txx = u_xx - u")).consistency == "consistent"
+
+
+@pytest.mark.parametrize(
+    ("scheme", "steps"),
+    [
+        (lambda: fd.scheme("beam-warming", a=1), [0.5, 1, 1.75, 2]),
+        (lambda: fd.scheme("upwind", a=1), [0.75, 1]),
+        (lambda: fd.scheme("lax-wendroff", a=-1), [0.9]),
+        (lambda: lines("central2", "rk4"), [2.8]),
+        (lambda: lines("upwind3", "rk3"), [1.6]),
+    ],
+)
+def test_the_phase_velocity_is_on_the_continuous_branch(scheme, steps):
+    built = scheme()
+    velocity = fd.analyze(built).phase_velocity
+    for step, mode in product(map(sp.Rational, steps), (sp.pi / 2, 2, sp.pi)):
+        table = reference.table_of(built, step, 1)
+        waves = np.exp(1j * np.linspace(0, float(mode), 500))
+        old, new = (sum(float(c) * waves**a for (b, a), c in table.items() if b == level) for level in (0, 1))
+        expected = -np.unwrap(np.angle(-old / new))[-1] / float(mode * step)
+        assert sp.lambdify((dt, dx, phi), velocity, "numpy")(float(step), 1, float(mode)) == pytest.approx(expected)
+        assert float(
+            velocity.subs({dt: float(step), dx: 1, phi: mode if len(str(velocity)) < 999 else float(mode)})
+        ) == pytest.approx(expected, abs=1e-9)

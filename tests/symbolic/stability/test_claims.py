@@ -56,3 +56,34 @@ def test_claims(scheme, claim, dx, verdict):
 def test_a_claim_that_needs_values_is_refused():
     with pytest.raises(fd.InputError, match="give --dx"):
         fd.analyze(lines("central2", "euler", "u_t + u_x = u_xx"), claim="dt <= min(2, dx^2/2)")
+
+
+@pytest.mark.parametrize(
+    ("scheme", "claim", "verdict", "scope"),
+    [
+        ("upwind", "-1 <= a*dt/dx <= 1", "false", "a ≠ 0"),
+        ("upwind", "a < 0", "false", "a ≠ 0"),
+        ("upwind", "(a*dt)^2 <= dx^2", "false", "a ≠ 0"),
+        ("upwind", "a*dt <= dx and a*dt > -dx/1000", "false", "a ≠ 0"),
+        ("ftcs-heat", "nu*dt/dx^2 <= 1/2 or nu < 0", "false", "nu ≠ 0"),
+        ("lax-wendroff", "-1 <= a*dt/dx <= 1", "sharp", "a ≠ 0"),
+        ("lax-wendroff", "-1/2 <= a*dt/dx <= 1", "sufficient", "a ≠ 0"),
+        ("lax-wendroff", "-2 <= a*dt/dx <= 1", "false", "a ≠ 0"),
+        ("upwind", "dt <= dx/a", "sharp", "a > 0"),
+    ],
+)
+def test_a_claim_that_reaches_negative_values_is_judged_there(scheme, claim, verdict, scope):
+    found = fd.analyze(scheme, claim=claim).claim
+    assert (found.verdict, found.scope) == (verdict, f"for every dx, {scope}")
+    assert verdict != "false" or min(found.counterexample.values()) < 0
+
+
+def test_a_claim_that_no_step_meets_is_not_called_sufficient():
+    with pytest.raises(fd.InputError, match="no step meets"):
+        fd.analyze("upwind", claim="dt < 0")
+
+
+def test_a_claim_says_when_it_admits_a_resonant_end():
+    oscillator = lines("central2", "leapfrog", "u_tt + u = 0")
+    closed, opened = (fd.analyze(oscillator, claim=claim).claim for claim in ("dt <= 2", "dt < 2"))
+    assert (closed.resonant, "resonant" in closed.scope, opened.resonant) == (True, True, False)

@@ -8,6 +8,8 @@ import pytest
 import reference
 import sympy as sp
 from building import lines
+from fdscope.symbolic.algebra.polynomials import Q, ZPoly
+from fdscope.symbolic.algebra.real_roots import roots
 
 
 def spans(scheme, dx=1):
@@ -182,3 +184,43 @@ def test_a_proof_does_not_depend_on_what_was_analysed_before():
     found = fd.analyze(named, dx=1)
     assert found.proved
     assert found.stable_dt[0].max == pytest.approx(math.sqrt(2) - 1, rel=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("scheme", "resonant"),
+    [
+        (lambda: lines("central2", "leapfrog", "u_tt + u = 0"), True),
+        (lambda: fd.scheme("wave", c=1), True),
+        (lambda: fd.scheme("leapfrog", a=1), True),
+        (lambda: lines("central2", "rk4", "u_tt = u_xx"), False),
+        (lambda: lines("central2", "ab2", "u_t = u_xx"), False),
+        (lambda: fd.scheme("upwind", a=1), False),
+    ],
+)
+def test_resonant_ends(scheme, resonant):
+    (piece,) = fd.analyze(scheme(), dx=1).stable_dt
+    assert (piece.min_resonant, piece.max_resonant) == (False, resonant)
+
+
+@pytest.mark.parametrize(
+    ("pde", "space", "stepper"),
+    [("u_t + sqrt(2)*u_x + sqrt(3)*u_xxx = 0", "central2", "rk6"), ("u_t + u_x = 0", "upwind5", "rk2")],
+)
+def test_a_bracket_does_not_take_its_tolerance_for_an_end(pde, space, stepper):
+    found = fd.analyze(lines(space, stepper, pde), dx=1, budget=1e-9)
+    assert (found.stable_dt, found.proved) == ((), False)
+
+
+def test_the_region_reads_back(cli):
+    region = sp.sympify(cli("analyze", "leapfrog", "--format", "json").json["region"])
+    assert [bool(region.subs({"a": 2, "dx": 1, "dt": step})) for step in (0.49, sp.S.Half)] == [True, False]
+
+
+def test_exact_ends_do_not_need_sympys_private_constructor(monkeypatch):
+    original = sp.CRootOf._new.__func__
+    changed = classmethod(
+        lambda cls, poly, index: original(cls, poly, index) if isinstance(poly, sp.PurePoly) else None.x
+    )
+    monkeypatch.setattr(sp.CRootOf, "_new", changed)
+    (root,) = roots([ZPoly([-1, -1, 0, 1])], Q(0))
+    assert float(root.expr) == pytest.approx(1.324717957)

@@ -1,0 +1,122 @@
+"""What the parameters of a scheme without dt or dx must stand for, if it is to solve a PDE."""
+
+from itertools import count, product
+
+import sympy as sp
+
+from ...core.errors import InputError
+from ...core.markup import Formula
+from ...core.printing import readable
+from ...core.symbols import dt, dx
+from ..notation.values import with_values
+from ..schemes.model import Scheme, from_terms, provenance
+from .consistency import Consistency, Inconsistent, consistency, missing_steps
+
+_STEP_NAMES = {
+    dt: ("tau", "k", "Dt", "DT", "deltat", "delta_t", "Delta_t", "ht", "h_t", "h"),
+    dx: ("h", "Dx", "DX", "deltax", "delta_x", "Delta_x", "hx", "h_x"),
+}
+#: Of two names in a product, the one that stands later here is the mesh ratio.
+_RATIOS = ("c", "d", "nu", "sigma", "mu", "lambda", "s", "r")
+_COEFFICIENTS = {0: "b", 1: "a", 2: "nu", 3: "beta"}
+
+
+def _with(scheme: Scheme, values: dict[str, sp.Expr]) -> Scheme:
+    return from_terms({key: with_values(c, values) for key, c in scheme.coefficients.items()})
+
+
+def _first_moment(weights: list[tuple[int, sp.Expr]]) -> int | None:
+    return next((k for k in range(len(weights)) if sp.expand(sum(w * place**k for place, w in weights)) != 0), None)
+
+
+def _numbers(scheme: Scheme) -> dict[str, sp.Expr]:
+    """A number that multiplies a k-th difference, beside an r-th in time, is a coefficient times dt^r/dx^k."""
+    names = [sp.Symbol(name) for name in scheme.parameters]
+    tables: dict[sp.Expr, dict[tuple[int, int], sp.Expr]] = {}
+    for key, c in scheme.coefficients.items():
+        for term in sp.Add.make_args(c):
+            rest, monomial = term.as_independent(*names, as_Add=False)
+            table = tables.setdefault(monomial, {})
+            table[key] = table.get(key, 0) + rest
+    plain = tables.pop(sp.S.One, {})
+    in_time = _first_moment([(level, c) for (level, _), c in plain.items()])
+    values: dict[str, sp.Expr] = {}
+    for monomial, table in tables.items():
+        in_space = _first_moment([(offset, c) for (_, offset), c in table.items()])
+        if (
+            not in_time
+            or in_space is None
+            or any(sp.denom(monomial / other) == 1 for other in set(tables) - {monomial})
+        ):
+            continue
+        steps = [
+            sp.factor_terms(next(iter(one.values()))).as_independent(dt, dx, as_Add=False)[1] for one in (plain, table)
+        ]
+        ratio = dt**in_time / dx**in_space * steps[0] / steps[1]
+        name = max(monomial.free_symbols, key=lambda s: (_RATIOS.index(s.name) if s.name in _RATIOS else -1, s.name))
+        value = sp.powdenest(ratio ** sp.Rational(1, sp.degree(monomial, name)), force=True)
+        if len(monomial.free_symbols) == 1 and value != 1:
+            letter = "c" if in_time == 2 else _COEFFICIENTS.get(in_space, "gamma")
+            taken = {*names, *(s for other in values.values() for s in other.free_symbols)}
+            value *= next(s for k in count() if (s := sp.Symbol(f"{letter}{k or ''}")) not in taken)
+        if value != 1:
+            values[name.name] = value
+    return values
+
+
+def _fitted(values: dict[str, sp.Expr], scheme: Scheme, consistent: Consistency) -> dict[str, sp.Expr]:
+    """With the coefficients of the PDE that is meant in the place of new letters."""
+    meant = provenance(scheme).meant
+    letters = {s for value in values.values() for s in value.free_symbols} - {dx, dt}
+    if meant is None or not letters:
+        return values
+    unknowns = {letter: sp.Dummy() for letter in letters}
+    wanted = dict(meant.terms)
+    equations = [c.xreplace(unknowns) - wanted.get(key, 0) for key, c in consistent.pde.terms]
+    solutions = sp.solve(equations, list(unknowns.values()), dict=True)
+    if not solutions or len(solutions[-1]) < len(letters):
+        return values
+    return {name: sp.powdenest(v.xreplace(unknowns).xreplace(solutions[-1]), force=True) for name, v in values.items()}
+
+
+def meanings(scheme: Scheme) -> dict[str, sp.Expr]:
+    """Values that are checked to make the scheme consistent; empty if it needs none, or none are found.
+
+    >>> from fdscope import scheme
+    >>> meanings(scheme("u[j,n+1] = u[j,n] + D*(u[j+1,n] - 2*u[j,n] + u[j-1,n])"))
+    {'D': dt*nu/dx**2}
+    """
+    missing = missing_steps(scheme)
+    choices = [[*(name for name in _STEP_NAMES[step] if name in scheme.parameters), ""] for step in missing]
+    for names in product(*choices) if missing else ():
+        values = {name: step for name, step in zip(names, missing, strict=True) if name}
+        try:
+            if missing_steps(with_steps := _with(scheme, values)):
+                values |= _numbers(with_steps)
+            consistent = consistency(_with(scheme, values))
+        except InputError:  # such as a root of dx
+            continue
+        if isinstance(consistent, Consistency) and len(consistent.pde.terms) > 1:
+            return _fitted(values, scheme, consistent)
+    return {}
+
+
+def _as_options(values: dict[str, sp.Expr]) -> str:
+    texts = (f"{name}={readable(value)}".replace(" ", "") for name, value in values.items())
+    return " ".join(f'--set "{text}"' if set(text) & set("*^()") else f"--set {text}" for text in texts)
+
+
+def why_no_pde(scheme: Scheme, inconsistent: Inconsistent) -> Formula:
+    if values := meanings(scheme):
+        return Formula(inconsistent.reason, f"; say what its parameters stand for, as in {_as_options(values)}")
+    if scheme.parameters and missing_steps(scheme):
+        return Formula(inconsistent.reason, "; say with --set how its parameters depend on the steps")
+    return inconsistent.reason
+
+
+def require_values(scheme: Scheme, purpose: str) -> None:
+    """Refuse a scheme that still has free parameters."""
+    if scheme.parameters:
+        values = meanings(scheme)
+        example = _as_options(values | dict.fromkeys(_with(scheme, values).parameters, sp.S.One))
+        raise InputError(f"{purpose} needs a value for {', '.join(scheme.parameters)}, as in {example}")

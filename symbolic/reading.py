@@ -1,0 +1,176 @@
+"""`scheme`: build what the user wrote, and then settle what they meant by it. Each choice leaves a note."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+import sympy as sp
+
+from .accuracy.consistency import Consistency, consistency
+from .accuracy.rounding import Rebuild, restore
+from .notation.decimals import TRUSTED, decimals_in, digits_and_places, slack, with_decimals
+from .notation.values import Value, with_values
+from .schemes.build import Recipe, SchemeLike, build, is_named, read_recipe
+from .schemes.model import Scheme, from_terms, labelled, provenance
+from .schemes.pde import Pde
+from .schemes.steppers import as_polynomial, as_scheme, read_stepper, stability_function
+from .stability.stable_sets import holds_at
+
+_GROWTH = Pde((((1, 0), sp.S.One), ((0, 0), sp.S.NegativeOne)))
+
+
+def scheme(
+    source: SchemeLike | None = None,
+    /,
+    *,
+    pde: str | None = None,
+    space: Any = None,
+    stepper: Any = None,
+    parameters: Mapping[str, Value] | None = None,
+    exact_decimals: bool = False,
+    **values: Value,
+) -> Scheme:
+    """Build a scheme from a name, an equation, a TOML file, or `pde`, `space` and `stepper`.
+
+    Parameters take their values as keywords, or in `parameters` where Python reserves the name.
+    One without a value stays a symbol. Beside a `source`, `pde` is the equation that is meant.
+    Decimals that miss an order condition by their own rounding are restored, unless `exact_decimals`.
+
+    >>> scheme("forward", p=1, theta="1/2")
+    <Scheme forward, p = 1, theta = 1/2>
+    >>> scheme("u[j,n+1] = u[j,n] - dt/dx*(u[j,n] - u[j-1,n])") == scheme("upwind", a=1)
+    True
+    >>> scheme(pde="u_t + u_x = 0", space="upwind5", stepper="rk3").levels
+    2
+    """
+    values = {**(parameters or {}), **values}
+    if isinstance(source, Scheme):
+        source = (provenance(source).as_typed or source) if exact_decimals else source
+        if not values and pde is space is stepper is None:
+            return source
+    recipe = read_recipe(Recipe(source=source, pde=pde, space=space, stepper=stepper, values=values))
+    typed = build(recipe)
+    if exact_decimals or is_named(recipe):
+        return _in_its_direction(typed)
+    restored = _with_stepper_restored(recipe, typed) if recipe.source is None else _restored(recipe, typed)
+    if restored != typed:
+        restored = _noted(restored, as_typed=_in_its_direction(typed))
+    return _in_its_direction(restored)
+
+
+def _noted(built: Scheme, *notes: str, like: Scheme | None = None, **changes: Any) -> Scheme:
+    """`built` with more notes, and with the name and the provenance of `like`."""
+    like = like or built
+    return labelled(built, like.name, replace(provenance(like), notes=(*provenance(like).notes, *notes), **changes))
+
+
+def _accuracy(built: Scheme, *, stepper: bool) -> str:
+    consistent = consistency(built)
+    if not isinstance(consistent, Consistency):
+        return "consistent with no PDE"
+    if stepper:
+        return f"of order {consistent.order['time']}" if consistent.pde.same_as(_GROWTH) else "inconsistent"
+    terms = tuple((key, sp.N(c, 12) if len(str(c)) > 12 else c) for key, c in consistent.pde.terms)
+    orders = " and ".join(f"{order or 'exact'} in {axis}" for axis, order in consistent.order.items())
+    return f"of order {orders} for {Pde(terms)}"
+
+
+def _nearest(
+    typed: Scheme, rebuild: Rebuild, numbers: Iterable[Fraction], meant: Pde | None, also: Mapping[Fraction, Fraction]
+) -> tuple[Scheme, list[str]]:
+    """The scheme to analyse, and what to say of its rounding. `also` is slack that no decimals show."""
+    stepper = meant is _GROWTH
+    what, notes = "tableau" if stepper else "scheme", []
+    many, few = ({**slack(numbers, few_digits=few_digits), **also} for few_digits in (False, True))
+    chosen = typed
+    if restored := restore(typed, rebuild, many, meant):
+        chosen, (before, after) = restored.scheme, (_accuracy(s, stepper=stepper) for s in (typed, restored.scheme))
+        gain = "has the symmetries that it missed" if before == after else f"is {after}"
+        notes.append(
+            f"the decimals look rounded, and were restored: the {what} analysed {gain}, and its coefficients differ "
+            f"by at most {restored.moved:.0e}, relatively. As typed it is {before}; --exact-decimals keeps it so"
+        )
+    if few != many and (guess := restore(typed, rebuild, few, meant)):
+        before, after = (_accuracy(s, stepper=stepper) for s in (chosen, guess.scheme))
+        if before != after:
+            notes.append(
+                f"the {what} is {before}, and rounding is the likely cause: it misses by {guess.moved:.0e}, "
+                f"relatively, one that is {after}. So few digits are kept as typed; give fractions, or six digits"
+            )
+    return chosen, notes
+
+
+def _restored(recipe: Recipe, typed: Scheme) -> Scheme:
+    def rebuild(moved: Mapping[Fraction, Fraction]) -> Scheme:
+        values = {name: with_decimals(value, moved) for name, value in recipe.values.items()}
+        return build(replace(recipe, source=with_decimals(recipe.source, moved), values=values))
+
+    numbers = set().union(*map(decimals_in, (recipe.source, *recipe.values.values())))
+    chosen, notes = _nearest(typed, rebuild, numbers, provenance(typed).meant, {})
+    return _noted(chosen, *notes, like=typed)
+
+
+def _with_stepper_restored(recipe: Recipe, typed: Scheme) -> Scheme:
+    stepper = read_stepper(recipe.stepper)
+    if stepper.tableau is None:
+        return typed
+    values = dict(provenance(typed).values)
+    tableau = stepper.tableau.applyfunc(lambda entry: with_values(entry, values))
+
+    def sizes() -> set[Fraction]:
+        return {abs(Fraction(entry.p, entry.q)) for entry in tableau if entry.is_Rational}
+
+    # Some published tableaux are long fractions that only approximate the method's own irrational numbers.
+    long = {v for v in sizes() if v.numerator * v.denominator > 10**12 and digits_and_places(v) is None}
+    if long or slack(sizes()):  # beside rounded entries, exact roots are of no use
+        tableau = tableau.applyfunc(lambda e: sp.Rational(str(e.evalf(30))) if e.is_irrational else e)
+
+    def rebuild(moved: Mapping[Fraction, Fraction]) -> Scheme:
+        signed = {sp.Rational(sign * old): sp.Rational(sign * new) for old, new in moved.items() for sign in (1, -1)}
+        return as_scheme(stability_function(tableau.applyfunc(lambda entry: signed.get(entry, entry))))
+
+    if not (long or slack(sizes(), few_digits=True)):
+        return typed
+    as_typed = rebuild({})
+    chosen, notes = _nearest(as_typed, rebuild, sizes(), _GROWTH, {value: value * TRUSTED for value in long})
+    if chosen == as_typed:
+        return _noted(typed, *notes)
+    return _noted(build(replace(recipe, stepper=replace(stepper, polynomial=as_polynomial(chosen)))), *notes)
+
+
+def _ill_posed(built: Scheme) -> bool:
+    """Whether it marches a diffusion the wrong way."""
+    consistent = consistency(built)
+    if isinstance(consistent, Consistency):
+        return consistent.pde.amplifies_short_waves
+    table = built.coefficients
+    symmetric = all(table.get((level, -offset)) == c for (level, offset), c in table.items())
+    small = dict.fromkeys(built.parameters, sp.Rational(1, 1000))
+    return symmetric and not holds_at(
+        from_terms({k: with_values(c, small) for k, c in table.items()}), sp.S.One, sp.S.One / 1000
+    )
+
+
+def _in_its_direction(built: Scheme) -> Scheme:
+    """A scheme whose left side is its earliest level marches backward, unless only forward makes sense."""
+    written = provenance(built).written
+    if written is None or not written.earliest_on_the_left:
+        return built
+    mirrored = from_terms({(-level, offset): c for (level, offset), c in built.coefficients.items()})
+    if mirrored == built:
+        return built
+    forward_fails, backward_fails = _ill_posed(built), _ill_posed(mirrored)
+    if forward_fails == backward_fails and written.solved_on_the_right:
+        return built
+    if backward_fails and not forward_fails:
+        note = "the left side is the earliest level, but marching backward would be ill-posed, so it marches forward"
+        return _noted(built, note, written=None)
+    meant, consistent = provenance(built).meant, consistency(mirrored)
+    if meant is not None and not (isinstance(consistent, Consistency) and consistent.pde.same_as(meant)):
+        meant = meant.reversed_in_time()
+    note = (
+        "the left side is the earliest level, so the scheme marches backward in time, and t and n count backward "
+        "here; to march forward, put the latest level on the left"
+    )
+    return _noted(mirrored, note, like=built, meant=meant, written=None)
