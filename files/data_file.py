@@ -107,6 +107,8 @@ def _from_text(text: str, cells: int | None) -> _Raw:
         rounding = resolution([row[x] for row in columns.rows])
         return _Raw(u=values, x=places, unit="line", labels=columns.lines, rounding=rounding, remarks=columns.remarks)
     remarks = list(columns.remarks)
+    if column_name(columns.header[u]) == "x":
+        remarks.append("the only column is named x, and was read as the values")
     for k, name in enumerate(columns.header):
         with suppress(InputError):
             if k != u and _looks_like_x(np.array(numbers(columns, (k,))[0])):

@@ -44,7 +44,13 @@ def regularity(ax: Axes, studies: Sequence[Study]) -> Axes:
         orders = [predicted_for(group[0], m) for m in line]
         if any(orders):
             colour = "black" if len(names) == 1 else points(index)["color"]
-            ax.plot(line, np.array(orders, float), color=colour, linewidth=1.0, label=None if index else "predicted")
+            ax.plot(
+                [0, *line],
+                np.array([0, *orders], float),
+                color=colour,
+                linewidth=1.0,
+                label=None if index else "predicted",
+            )
         measured = [np.nan if study.rows[-1]["order"] is None else study.rows[-1]["order"] for study in group]
         ax.plot(sizes, measured, linestyle="none", label=f"measured: {plain(name)}", **points(index))
     ax.set_xlim(left=0)

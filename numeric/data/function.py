@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ...core.errors import InputError
+from ...core.errors import InputError, shorten
 from ...symbolic.algebra.polynomials import to_fmpq
 from ..fourier import EPSILON, Array, transform
 from .evaluation import OnArrays, lambdified, on_arrays
@@ -99,8 +99,13 @@ class Expression(Function):
     def __init__(self, expr: sp.Expr, length: sp.Expr, origin: sp.Expr) -> None:
         # Whole numbers beyond 64 bits would turn NumPy's arrays into arrays of objects.
         self._expr = expr.xreplace({n: sp.Float(n, 17) for n in expr.atoms(sp.Integer) if abs(n) > 2**53})
-        function = lambdified(self._expr)
-        self._domain, self._features = (origin, length), locate(self._expr, origin, length)
+        try:
+            function = lambdified(self._expr)
+            self._domain, self._features = (origin, length), locate(self._expr, origin, length)
+        except InputError:
+            raise
+        except (KeyError, TypeError, ValueError, ArithmeticError):  # SymPy found a part such as 1/(x - x)
+            raise InputError(f"the initial data is undefined: {shorten(expr)}") from None
         super().__init__(function, length, origin, [*self._features.breaks, *self._features.cuts])
 
     @cached_property

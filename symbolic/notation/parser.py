@@ -263,6 +263,8 @@ class Parser:
         wanted = len(arguments) if function is sp.Piecewise else 2 if function in _BINARY else 1
         if len(arguments) != wanted:
             raise self.error(f"{token.text} takes {'1 argument' if wanted == 1 else f'{wanted} arguments'}", token)
+        if function is sp.Mod and arguments[1].is_zero:
+            raise self.error("division by zero", token)
         # SymPy's automatic rewriting of symbolic arguments can take exponential time.
         lazy = function not in (sp.sqrt, _real_cube_root) and any(a.free_symbols for a in arguments)
         try:

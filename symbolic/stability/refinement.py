@@ -61,6 +61,10 @@ def _root_of_dx(rule: sp.Expr) -> int:
 @lru_cache(maxsize=256)
 def leading_power(rule: sp.Expr) -> tuple[sp.Expr, sp.Rational] | None:
     """(c, alpha) with rule ~ c·dx^alpha as dx → 0."""
+    if any(
+        sp.denom(sp.together(arg)).has(dx) for call in rule.atoms(sp.Function) - rule.atoms(sp.Abs) for arg in call.args
+    ):
+        return None  # such as exp(-1/dx), which has no power, though SymPy would search long for one
     try:
         if _root_of_dx(in_h := rule.xreplace({dx: _h})) <= _LARGEST_ROOT_OF_DX:
             in_h = _for_small_dx(rule)
