@@ -39,7 +39,7 @@ def parameters(options: Build) -> dict[str, str]:
 
 def schemes(sources: list[str | None], options: Build) -> list[Scheme]:
     """Each scheme takes the parameter values that it has names for; a name that none has is an error."""
-    lines = {"space": options.space, "stepper": options.stepper}
+    lines = {"space": options.space, "stepper": options.stepper, "implicit": options.implicit}
     built, unused = [], {}
     for source in sources:
         values, errors = parameters(options), {}

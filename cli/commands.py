@@ -65,6 +65,8 @@ def analyze(
     scheme: o.SchemeText = None,
     build: o.Build,
     dx: o.Dx = None,
+    dy: o.Dy = None,
+    dz: o.Dz = None,
     dt: Annotated[str | None, Option(metavar="EXPR", help="A step to judge at --dx, or a rule as dx → 0.")] = None,
     order: Annotated[str | None, Option(metavar="K", help="The modified equation's last derivative.")] = None,
     claim: Annotated[str | None, Option(metavar="CONDITION", help="A stability condition to judge.")] = None,
@@ -82,7 +84,7 @@ def analyze(
 
     page = None if report is None else output.check_target(report, output.PAGES)
     (built,) = arguments.schemes([scheme], build)
-    result = analysis.analyze(built, dx=dx, dt=dt, order=order, claim=claim, budget=budget)
+    result = analysis.analyze(built, dx=dx, dy=dy, dz=dz, dt=dt, order=order, claim=claim, budget=budget)
     if page is not None:
         from ..files import html_report
 
@@ -266,7 +268,10 @@ def cfl(
     pde: Annotated[str, Option(metavar="PDE", help="The equation.")] = "u_t + u_x = 0",
     stepper: Annotated[list[str] | None, Option(metavar="NAME[,NAME...]", help="euler to rk7 by default.")] = None,
     space: Annotated[list[str] | None, Option(metavar="STENCIL[,STENCIL...]", help="Names, or offsets.")] = None,
+    implicit: o.Implicit = None,
     dx: o.Dx = "1",
+    dy: o.Dy = None,
+    dz: o.Dz = None,
     theta: o.Theta = None,
     values: o.Set = None,
     budget: o.Budget = f"{BUDGET_SECONDS:g}",
@@ -279,9 +284,12 @@ def cfl(
     stencils = [one for text in space or () for one in (text.split(",") if text[:1].isalpha() else [text])]
     table = overview.cfl_table(
         pde,
-        steppers=items(*stepper or ()) or overview.STEPPERS,
+        steppers=items(*stepper or ()) or (overview.IMEX if implicit else overview.STEPPERS),
         stencils=stencils or overview.STENCILS,
+        implicit=implicit,
         dx=dx,
+        dy=dy,
+        dz=dz,
         parameters=parameters(o.Build(theta=theta, values=values)),
         budget=budget,
     )

@@ -27,7 +27,7 @@ _READS = {
 
 
 def draw(kind: str, schemes: list[Scheme], run: Run, measure: Measure, drawing: Drawing) -> Any:
-    reads = _READS.get(choose("kind of plot", kind, KINDS), ("dx", "dt"))
+    reads = _READS.get(choose("kind of plot", kind, KINDS), ("dx", "dy", "dz", "dt"))
     given = arguments.given(run, measure, drawing)
     if stray := [name for name in given if name not in reads]:
         raise InputError(f"a {kind} plot does not use --{stray[0].replace('_', '-')}")

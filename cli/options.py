@@ -18,18 +18,25 @@ def _known_format(name: str) -> str:
     return choose("format", name, FORMATS)
 
 
-_SCHEME = "A name (see `fdscope schemes`), an equation in u[j+a,n+b], or a TOML file."
+_SCHEME = "A name (see `fdscope schemes`), equations in u[j+a,n+b], or a TOML file."
 SchemeText = Annotated[str | None, Argument(metavar="[SCHEME]", help=_SCHEME, show_default=False)]
 SchemeTexts = Annotated[list[str] | None, Argument(metavar="[SCHEME]...", help=_SCHEME, show_default=False)]
 Theta = Annotated[str | None, _option("--theta", "THETA", "0 is explicit, 1 implicit.")]
 Set = Annotated[list[str] | None, _option("--set", "NAME=VALUE", "A parameter's value; repeats.")]
 Format = Annotated[str, _option("--format", "FORMAT", "text, json, csv, markdown or latex.", callback=_known_format)]
 Dx = Annotated[str | None, _option("--dx", "H", "The cell width.")]
+Dy = Annotated[str | None, _option("--dy", "H", "The width along y; dx by default.")]
+Dz = Annotated[str | None, _option("--dz", "H", "The width along z; dx by default.")]
+Implicit = Annotated[str | None, _option("--implicit", "TERMS", "What imex-euler, cnab2 or sbdf2 takes implicitly.")]
 Budget = Annotated[str, _option("--budget", "SECONDS", "Time for one exact stability analysis.")]
 Cells = Annotated[str | None, _option("--cells", "J", "The number of cells.")]
 Grids = Annotated[str | None, _option("--cells", "J[,J...]", "The number of cells, or of each grid's cells.")]
 Ps = Annotated[list[str] | None, _option("-p --p", "P[,P...]", "Values of p; general by default.")]
-_STEPPERS = "euler, backward-euler, crank-nicolson, theta, rk2 to rk7, leapfrog, ab2, ab3 or bdf2."
+_STENCILS = "upwindK, centralK, staggeredK, compactK, dgP, forward, backward, or offsets as in --space=-1,0,1."
+_STEPPERS = (
+    "euler, backward-euler, crank-nicolson, theta, rk2 to rk7, leapfrog, three-level, ab2, ab3, bdf2, imex-euler, "
+    "cnab2 or sbdf2. Without one, the scheme is semi-discrete."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,8 +47,9 @@ class Build:
     theta: Theta = None
     values: Set = None
     pde: Annotated[str | None, _option("--pde", "PDE", "The PDE to discretise, or the one SCHEME is meant for.")] = None
-    space: Annotated[str | None, _option("--space", "STENCIL", "upwindK, centralK, or as in --space=-1,0,1.")] = None
+    space: Annotated[str | None, _option("--space", "STENCIL", _STENCILS)] = None
     stepper: Annotated[str | None, _option("--stepper", "NAME", _STEPPERS)] = None
+    implicit: Implicit = None
     exact_decimals: Annotated[bool, Option("--exact-decimals", help="Do not restore rounded numbers.")] = False
 
 
@@ -74,6 +82,8 @@ class Drawing:
     """What only some kinds of plot take."""
 
     dx: Dx = None
+    dy: Dy = None
+    dz: Dz = None
     x: Annotated[str | None, _option("--x", "NAME=LOW:HIGH", "A stability map's axis.")] = None
     y: Annotated[str | None, _option("--y", "NAME=LOW:HIGH", "Its other axis.")] = None
     cells: Grids = None

@@ -12,6 +12,9 @@ class Budget:
     def __init__(self, seconds: float = math.inf) -> None:
         self.deadline = time.monotonic() + seconds
 
+    def renew(self, seconds: float) -> None:
+        self.deadline = time.monotonic() + seconds
+
     def left(self) -> float:
         return self.deadline - time.monotonic()
 
@@ -19,6 +22,17 @@ class Budget:
         """Stop now unless `needed` seconds remain."""
         if self.left() <= needed:
             raise OverBudgetError
+
+
+class Allowance(Budget):
+    """For results that are kept, and worked on at any later time: it bounds each single step."""
+
+    def __init__(self, seconds: float) -> None:
+        super().__init__()
+        self.seconds = seconds
+
+    def left(self) -> float:
+        return self.seconds
 
 
 UNLIMITED = Budget()

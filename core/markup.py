@@ -155,7 +155,7 @@ def as_html(value: Any) -> str:
         return "".join(as_html(part.replace("-", "−") if part in _SIGNS else part) for part in value.parts)
     if isinstance(value, sp.Basic):
         body = sp.mathml(value, printer="presentation")
-        body = re.sub(r"<mi>d([xt])</mi>", r'<mrow><mi mathvariant="normal">Δ</mi><mi>\1</mi></mrow>', body)
+        body = re.sub(r"<mi>d([xyzt])</mi>", r'<mrow><mi mathvariant="normal">Δ</mi><mi>\1</mi></mrow>', body)
         body = body.replace("<mo>-</mo>", "<mo>−</mo>").replace("<mn>-", "<mn>−")
         body = body.replace("<mi>arctan</mi>", "<mi>atan2</mi>") if value.has(sp.atan2) else body
         return f'<math displaystyle="true">{body}</math>'

@@ -3,6 +3,8 @@
 import builtins
 import keyword
 import re
+from collections.abc import Sequence
+from fractions import Fraction
 from typing import Any
 
 import flint
@@ -10,7 +12,7 @@ import sympy as sp
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
-from .symbols import dt, dx
+from .symbols import STEPS
 
 GREEK = dict(
     zip(
@@ -23,7 +25,7 @@ GREEK = dict(
         strict=True,
     )
 )
-_STEPS = {dx: r"{\Delta x}", dt: r"{\Delta t}"}
+_STEPS = {step: rf"{{\Delta {step.name[1]}}}" for step in STEPS}
 
 
 class _ReadBackPrinter(StrPrinter):
@@ -59,6 +61,49 @@ def latex(expr: Any) -> str:
     return re.sub(r"\\(operatorname|text)\b", r"\\mathrm", text)
 
 
-def derivative(time: int, space: int) -> sp.Symbol:
-    """The symbol for a derivative of u."""
-    return sp.Symbol(f"u_{'t' * time}{'x' * space}".rstrip("_"))
+def derivative(name: str, *orders: int) -> sp.Symbol:
+    """The symbol for a derivative, from how often it is taken in t, x, y and z."""
+    return sp.Symbol(
+        f"{name}_{''.join(letter * order for letter, order in zip('txyz', orders, strict=False))}".rstrip("_")
+    )
+
+
+def index_text(letter: str, shift: int | Fraction) -> str:
+    return f"{letter}{'+' if shift > 0 else ''}{shift}" if shift else letter
+
+
+class GridValue(sp.Symbol):
+    """u[j+offset,n+level], which typesets with a subscript and a superscript."""
+
+    def __new__(cls, name: str, offsets: Sequence[Fraction] = (), level: Fraction | None = None) -> "GridValue":
+        indices = [index_text(*pair) for pair in zip("j" if len(offsets) == 1 else "ijk", offsets, strict=False)]
+        if level is not None:
+            indices.append(index_text("n", level))
+        return sp.Symbol.__new__(cls, f"{name}[{','.join(indices)}]" if indices else name)
+
+    def _parts(self) -> tuple[sp.Symbol, list[sp.Expr], list[sp.Expr]]:
+        """The unknown, its indices in space, and that in time if it has one."""
+        name, _, inside = self.name[:-1].partition("[")
+        indices = [sp.Symbol(part[0]) + sp.Rational(part[1:].lstrip("+") or 0) for part in inside.split(",")]
+        in_space = len(indices) - ("n" in inside)
+        return sp.Symbol(name), indices[:in_space], indices[in_space:]
+
+    def _latex(self, printer: Any) -> str:
+        name, *scripts = self._parts()
+        below, above = (
+            ",".join(re.sub(r"\\frac\{(\d+)\}\{(\d+)\}", r"\1/\2", printer._print(k)) for k in part) for part in scripts
+        )
+        base = printer._print(name)
+        return f"{f'({base})' if '_' in base else base}_{{{below}}}^{{{above}}}"
+
+    def _mathml_presentation(self, printer: Any) -> Any:
+        name, *scripts = self._parts()
+        element = printer.dom.createElement("msubsup")
+        element.appendChild(printer._print(name))
+        for part in scripts:
+            row = element.appendChild(printer.dom.createElement("mrow"))
+            for k, index in enumerate(part):
+                if k:
+                    row.appendChild(printer.dom.createElement("mo")).appendChild(printer.dom.createTextNode(","))
+                row.appendChild(printer._print(index))
+        return element

@@ -2,18 +2,28 @@
 
 import sympy as sp
 
-dx, dt = sp.symbols("dx dt")
+dx, dy, dz, dt = sp.symbols("dx dy dz dt")
+WIDTHS = (dx, dy, dz)
+STEPS = (dt, *WIDTHS)
 theta = sp.Symbol("theta")
 #: The paper's frequency, in which a shift by one cell is exp(-2·i·pi·xi).
 xi = sp.Symbol("xi")
 #: The textbook's, in which it is exp(i·phi).
 phi = sp.Symbol("phi")
+#: The mode along each axis, in two or three dimensions.
+PHIS = sp.symbols("phi_x phi_y phi_z")
+#: The frequency, for a wave that goes like exp(-i·omega·t).
+omega = sp.Symbol("omega")
 #: The factor by which a mode grows in one step.
 z = sp.Symbol("z")
 #: The variable of initial data.
 x = sp.Symbol("x", real=True)
 
 square, rough = sp.Function("square"), sp.Function("rough")
+
+
+def modes(dimensions: int) -> tuple[sp.Symbol, ...]:
+    return (phi,) if dimensions == 1 else PHIS[:dimensions]
 
 
 def assume_positive(expr: sp.Expr) -> sp.Expr:

@@ -5,6 +5,7 @@ import html
 
 from ..core.errors import FdscopeError
 from ..core.markup import as_html
+from ..core.symbols import WIDTHS
 from ..plots.draw import plot
 from ..symbolic.analysis import Analysis, findings_of
 from ..symbolic.reading import scheme as build
@@ -41,7 +42,7 @@ def _listing(rows: list[tuple[str, object]], style: str = "") -> str:
 def _figures(analysis: Analysis) -> str:
     free = analysis.scheme.parameters
     rule = None if analysis.along_rule is None else analysis.along_rule["dt"]
-    options = {"dx": findings_of(analysis).spacing or 1, "dt": rule}
+    options = {width.name: (findings_of(analysis).spacing or {}).get(width, 1) for width in WIDTHS} | {"dt": rule}
     blocks = []
     for kind, caption in _FIGURES.items():
         try:
@@ -71,7 +72,7 @@ def report(analysis: Analysis, path: PathLike) -> None:
 <body><h1>{name}</h1>
 {_listing(answers(findings), "answer")}
 <h2>Formulas</h2>
-<p>φ is the mode exp(i·j·φ). ξ is the frequency for which a shift by one cell is exp(−2iπξ).</p>
+<p>φ is the mode exp(i·j·φ), along each axis. ξ is the frequency for which a shift by one cell is exp(−2iπξ).</p>
 {_listing(details)}
 <h2>Figures</h2>
 {_figures(analysis)}

@@ -58,6 +58,12 @@ class DoubleDouble:
             product, (a * c - product + a * d + b * c + b * d) + (self.hi * other.lo + self.lo * other.hi)
         )
 
+    def __getitem__(self, index: Any) -> "DoubleDouble":
+        return DoubleDouble(self.hi[index], self.lo[index])
+
+    def reshape(self, shape: tuple[int, ...]) -> "DoubleDouble":
+        return DoubleDouble(self.hi.reshape(shape), self.lo.reshape(shape))
+
     def scaled(self, factor: complex) -> "DoubleDouble":
         """Times i or a power of two, which is exact."""
         return DoubleDouble(self.hi * factor, self.lo * factor)

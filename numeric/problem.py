@@ -12,8 +12,8 @@ from ..symbolic.accuracy.meanings import require_values
 from ..symbolic.notation.values import Value, expression, positive, step_rule
 from ..symbolic.reading import scheme as build
 from ..symbolic.schemes.build import SchemeLike
-from ..symbolic.schemes.model import Scheme, given_values
-from .data.flow import Flow, flow_of
+from ..symbolic.schemes.model import Scheme, given_values, is_simplest
+from .data.flow import Flow, pde_of
 from .data.initial import Data, as_source
 from .data.source import Mollified, Source, peak
 from .fourier import EPSILON, Array, transform
@@ -44,6 +44,8 @@ class Problem:
     ) -> "Problem":
         built = build(scheme)
         require_values(built, "a run")
+        if not is_simplest(built):
+            raise InputError("runs take real scalar schemes in one dimension; this one can only be analysed")
         size, left = positive("length", length), expression("origin", origin)
         if not isinstance(start, (list, tuple, type(None))):
             raise InputError("start is a list that holds the data of each start-up level after the first")
@@ -75,7 +77,7 @@ class Problem:
 
     @cached_property
     def flow(self) -> Flow:
-        return flow_of(self.scheme, self.length)
+        return Flow(pde_of(self.scheme), self.length)
 
     def data_error(self, cells: int, time: sp.Expr) -> float:
         """What the errors in the cell averages of the data add to a cell, unless the run amplifies them."""

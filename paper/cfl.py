@@ -7,11 +7,11 @@ import sympy as sp
 
 from ..core import limits, symbols
 from ..core.markup import Formula
-from ..symbolic.accuracy.amplification import response
+from ..symbolic.accuracy.amplification import Response
 from ..symbolic.schemes.family import theta_scheme
 from ..symbolic.stability.claims import judge
 from ..symbolic.stability.refinement import along_rule
-from ..symbolic.stability.stable_sets import stability
+from ..symbolic.stability.stable_sets import square_cells, stability
 from .lemmas import ORDER, cosine, one_step, sine, symbol
 from .proof import Claim, Proof, lemma, line
 from .statements import CLASSES, C, Statements, dt, dx, members, p, theta
@@ -114,7 +114,7 @@ def _search_one_sided(kind: str, column: str, claimed: sp.Expr | None) -> Iterat
                 agrees = not stability(scheme).in_group
             else:
                 condition = sp.Le(symbols.dt * (1 - 2 * weight), bound)
-                agrees = judge(scheme, condition, spacing, limits.BUDGET_SECONDS).verdict == "sharp"
+                agrees = judge(scheme, condition, square_cells(spacing), limits.BUDGET_SECONDS).verdict == "sharp"
             if not agrees:
                 derived = stability(scheme).condition
                 yield line(f"for p = {value} and theta = {weight} the scheme is stable for ", derived)
@@ -159,7 +159,7 @@ def _prove_central(column: str, claimed: sp.Expr | None, proof: Proof) -> None:
 @cache
 def _central_modulus(value: int) -> sp.Expr:
     """|A|² of the explicit central scheme, as a polynomial in s."""
-    modulus = response(theta_scheme("central", value, sp.S.Zero)).modulus_squared
+    modulus = Response(theta_scheme("central", value, sp.S.Zero)).modulus_squared
     half = symbols.phi / 2
     return modulus.xreplace({sp.sin(half): sp.sqrt(_s), sp.cos(half): sp.sqrt(1 - _s)})
 
@@ -190,7 +190,7 @@ def _search_constant(stated: Statements) -> Iterator[Formula]:
 def _search_definition2(kind: str, value: int) -> Iterator[Formula]:
     scheme = theta_scheme(kind, value, sp.S.One)
     if along_rule(scheme, symbols.dx, limits.BUDGET_SECONDS).lax_richtmyer:
-        modulus = response(scheme).modulus_squared.xreplace({sp.sin(symbols.phi / 2): sp.sqrt(_s)})
+        modulus = Response(scheme).modulus_squared.xreplace({sp.sin(symbols.phi / 2): sp.sqrt(_s)})
         inverse = sp.cancel(1 / modulus.xreplace({symbols.dt: dx, symbols.dx: dx}))
         (peak,) = sp.solve(inverse.diff(_s), _s)
         rate = sp.simplify((1 - inverse.xreplace({_s: peak})) / (2 * dx**2))

@@ -8,7 +8,6 @@ import sympy as sp
 
 from ..core import symbols
 from ..core.markup import Formula
-from ..symbolic.accuracy.consistency import kappa
 from ..symbolic.rates import balance, balanced_order
 from ..symbolic.schemes.family import KINDS
 from ..symbolic.schemes.steppers import h, theta_method
@@ -17,7 +16,7 @@ from .lemmas import one_step
 from .mollifiers import distance_bound, growth_bound
 from .proof import Claim, Proof, lemma, line
 from .statements import CLASSES, Statements, delta, gap, m, p, theta
-from .truncation import SEARCHED_P, engine, leading_terms
+from .truncation import SEARCHED_P, engine, kappa, leading_terms
 
 _extra = sp.Symbol("e", nonnegative=True)
 _NAMES = ("dt for theta ≠ 1/2", "dt for theta = 1/2", "dx, one-sided", "dx, central")

@@ -7,7 +7,7 @@ import sympy as sp
 
 from ..core.markup import Formula
 from ..core.symbols import forget_assumptions, z
-from ..symbolic.accuracy.amplification import in_xi, response
+from ..symbolic.accuracy.amplification import Response, in_xi
 from ..symbolic.algebra.polynomials import QPoly, to_fmpq
 from ..symbolic.algebra.real_roots import roots
 from ..symbolic.schemes.family import KINDS, stencil, summand, theta_scheme
@@ -165,7 +165,7 @@ def _prove_amplification(kind: str, stated: Statements, proof: Proof) -> None:
 def _search_amplification(kind: str, stated: Statements) -> Iterator[Formula]:
     point = {theta: sp.Rational(1, 3), dt: sp.Rational(1, 5), dx: sp.Rational(3, 4), xi: sp.Rational(2, 7)}
     for value in range(5):
-        derived = in_xi(response(theta_scheme(kind, value, point[theta])).amplification)
+        derived = in_xi(Response(theta_scheme(kind, value, point[theta])).amplification)
         derived = derived.xreplace({forget_assumptions(name): number for name, number in point.items()})
         if differ(derived, stated.amplification[kind].subs(p, value).xreplace(point)):
             values = ", ".join(f"{name} = {number}" for name, number in point.items())

@@ -14,7 +14,7 @@ from ..symbolic.rates import balanced_order
 from ..symbolic.schemes.family import KINDS, check_theta, read_p, theta_scheme
 from ..symbolic.stability.intervals import interval_rows
 from ..symbolic.stability.refinement import along_rule
-from ..symbolic.stability.stable_sets import stability
+from ..symbolic.stability.stable_sets import square_cells, stability
 from . import statements as paper
 from .cfl import central_maximum, strict_bound
 from .estimates import costs
@@ -69,7 +69,7 @@ def stability_table(p: Sequence[Value] | None = None, theta: Sequence[Value] | N
             row["strict"] = _NEVER if bound is None else line(left, " ≤ ", bound.xreplace({paper.p: value}))
         else:
             scheme = theta_scheme(kind, int(value), weight)
-            stable = stability(scheme, sp.S.One)
+            stable = stability(scheme, square_cells(sp.S.One))
             doubt = " (not proved)" if stable.doubt else ""
             row["strict"] = Formula(stable.condition, doubt) if stable.stable_dt else _NEVER
             row["stable_dt"] = interval_rows(stable.stable_dt or ())

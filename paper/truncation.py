@@ -7,13 +7,15 @@ import sympy as sp
 
 from ..core import symbols
 from ..core.markup import Formula
-from ..symbolic.accuracy.consistency import Consistency, consistency, kappa
+from ..symbolic.accuracy.consistency import Consistency, consistency
 from ..symbolic.schemes.family import KINDS, theta_scheme
+from ..symbolic.schemes.pde import KAPPAS
 from ..symbolic.schemes.steppers import h, theta_method
 from .lemmas import ORDER, lowest_offset
 from .proof import Claim, Proof, lemma, line
 from .statements import Statements, Term, dt, dx, p, theta
 
+kappa = KAPPAS[0]
 _y = sp.Symbol("y")
 SEARCHED_P = 3
 

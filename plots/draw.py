@@ -42,9 +42,10 @@ KINDS = {
 def plot(kind: str, subject: Any, *, ax: Axes | None = None, **options: Any) -> Axes:
     """Draw one or several schemes, solutions or studies on `ax`, or on a new figure, and return the axes.
 
-    For schemes: "amplification", "complex", "dissipation", "phase" and "group" take `dx` and `dt`;
-    "stability" also takes `x` and `y`, each (name, low, high); "stencil" takes nothing. For results of
-    `solve` and `exact`: "solution" and "spacetime". For results of `converge`: "convergence" and "regularity".
+    For schemes: "amplification", "complex", "dissipation", "phase" and "group" take `dx`, `dy`, `dz` and `dt`;
+    "stability" takes `dx`, `dt`, and `x` and `y`, each (name, low, high); "stencil" takes nothing.
+    For results of `solve` and `exact`: "solution" and "spacetime".
+    For results of `converge`: "convergence" and "regularity".
     """
     function, wanted = KINDS[choose("kind of plot", kind, KINDS)]
     subjects = [scheme(item) if wanted is Scheme else item for item in listed(subject)]

@@ -4,123 +4,153 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import sympy as sp
 from matplotlib.axes import Axes
 
 from ..core.errors import InputError
-from ..core.symbols import dx as dx_symbol
-from ..numeric.data.modes import Modes, modes
+from ..numeric.data.modes import Roots
 from ..numeric.fourier import Array
 from ..symbolic.accuracy.meanings import require_values
+from ..symbolic.cells import check_spacing, read_spacing
 from ..symbolic.notation.values import Value, positive, step_rule
-from ..symbolic.schemes.model import Scheme, given_values
+from ..symbolic.schemes.lines import averaged
+from ..symbolic.schemes.model import Scheme, given_values, is_complex, is_semi_discrete, widths
 from ..symbolic.stability.stable_sets import stability
+from . import planes
 from .style import REFERENCE, finish, line, plain
 
-_PHI = r"mode $\varphi = \kappa\,\Delta x = -2\pi\xi$"
+
+class _Setting(NamedTuple):
+    schemes: list[Roots]
+    title: str
 
 
-class _Curves(NamedTuple):
-    names: list[str]
-    modes: list[Modes]
-    dx: float
-    dt: float
-
-    @property
-    def title(self) -> str:
-        return rf"$\Delta x = {self.dx:.4g}$, $\Delta t = {self.dt:.4g}$"
-
-
-def _curves(schemes: Sequence[Scheme], dx: Value, dt: Value) -> _Curves:
+def _setting(schemes: Sequence[Scheme], cell: tuple[Value, Value, Value], dt: Value) -> _Setting:
     """Without a `dt`: 0.8 of the smallest stability limit, or dx if there is none."""
-    spacing = positive("dx", dx)
+    spacing = read_spacing(*cell) or {}
+    stepped = [scheme for scheme in schemes if not is_semi_discrete(scheme)]
     for scheme in schemes:
-        require_values(scheme, "this plot")
+        require_values(scheme if scheme in stepped else averaged(scheme), "this plot")
+        check_spacing(scheme, spacing)
     if dt is None:
-        ends = [piece.max for scheme in schemes for piece in (stability(scheme, spacing).stable_dt or ())[:1]]
-        dt = float(f"{0.8 * min(filter(None, ends)):.2g}") if any(ends) else spacing
-    step = positive("dt", step_rule(dt, given_values(schemes[0])).xreplace({dx_symbol: spacing}))
-    along = [modes(scheme, spacing, step) for scheme in schemes]
-    return _Curves([plain(scheme.name) for scheme in schemes], along, float(spacing), float(step))
+        ends = [piece.max for scheme in stepped for piece in (stability(scheme, spacing).stable_dt or ())[:1]]
+        dt = float(f"{0.8 * min(filter(None, ends)):.2g}") if any(ends) else cell[0]
+    step = positive("dt", step_rule(dt, given_values(schemes[0])).xreplace(spacing))
+    instant = sp.Min(1, *spacing.values()) ** 8 / 10**30  # so short a step leaves only the error in space
+    roots = [Roots(s, spacing, step) if s in stepped else Roots(averaged(s), spacing, instant) for s in schemes]
+    sizes = {width.name[1]: spacing[width] for scheme in schemes for width in widths(scheme)}
+    sizes |= {"t": step} if stepped else {}
+    return _Setting(roots, ", ".join(rf"$\Delta {axis} = {float(size):.4g}$" for axis, size in sizes.items()))
 
 
-def _phi_axis(ax: Axes) -> None:
-    ax.set_xlim(0, np.pi)
-    ax.set_xticks(np.linspace(0, np.pi, 5), ["0", r"$\pi/4$", r"$\pi/2$", r"$3\pi/4$", r"$\pi$"])
+def _need_steppers(schemes: Sequence[Scheme]) -> None:
+    if any(map(is_semi_discrete, schemes)):
+        raise InputError("an amplification factor needs a stepper, as in --stepper rk4")
 
 
-def _all_roots(ax: Axes, curves: _Curves, place: Callable[[Array, Array], tuple[Array, Array]]) -> None:
-    for index, (name, along) in enumerate(zip(curves.names, curves.modes, strict=True)):
-        ax.plot(*place(along.phi, along.roots[0]), label=name, **line(index))
-        for k, root in enumerate(along.roots[1:]):
-            style: dict[str, Any] = line(index) | {"linewidth": 0.9, "alpha": 0.7}
-            ax.plot(*place(along.phi, root), label=None if k else f"{name}: other roots", **style)
+def _along_phi(ax: Axes, setting: _Setting, ylabel: str) -> Axes:
+    if any(is_complex(roots.scheme) for roots in setting.schemes):
+        ax.set_xticks(*planes.TICKS)
+        ax.set_xlim(-np.pi, np.pi)
+    else:
+        ax.set_xticks(np.linspace(0, np.pi, 5), ["0", r"$\pi/4$", r"$\pi/2$", r"$3\pi/4$", r"$\pi$"])
+        ax.set_xlim(0, np.pi)
+    several = any(roots.scheme.dimensions > 1 for roots in setting.schemes)
+    mode = r"mode $\varphi$, the same on each axis" if several else r"mode $\varphi = \kappa\,\Delta x = -2\pi\xi$"
+    return finish(ax, mode, ylabel, setting.title)
 
 
-def amplification(ax: Axes, schemes: Sequence[Scheme], *, dx: Value = 1, dt: Value = None) -> Axes:
-    curves = _curves(schemes, dx, dt)
-    _all_roots(ax, curves, lambda phi, root: (phi, np.abs(root)))
+def _all_roots(ax: Axes, setting: _Setting, place: Callable[[Roots, Array, Array], tuple[Array, Array]]) -> None:
+    for index, roots in enumerate(setting.schemes):
+        path, name = roots.path(), plain(roots.scheme.name)
+        labels = {0: name, len(path.exponents): f"{name}: other roots"}
+        for k, root in enumerate(path.roots):
+            style: dict[str, Any] = line(index) | ({} if k < len(path.exponents) else {"linewidth": 0.9, "alpha": 0.7})
+            ax.plot(*place(roots, path.phi, root), label=labels.get(k), **style)
+
+
+def amplification(
+    ax: Axes, schemes: Sequence[Scheme], *, dx: Value = 1, dy: Value = None, dz: Value = None, dt: Value = None
+) -> Axes:
+    _need_steppers(schemes)
+    setting = _setting(schemes, (dx, dy, dz), dt)
+    if len(schemes) == 1 and schemes[0].dimensions > 1:
+        return planes.modulus(ax, setting.schemes[0], setting.title)
+    _all_roots(ax, setting, lambda _, phi, root: (phi, np.abs(root)))
     ax.axhline(1, label="$|A| = 1$", **REFERENCE)
     ax.set_ylim(0, max(1.1, ax.get_ylim()[1]))
-    _phi_axis(ax)
-    return finish(ax, _PHI, "$|A|$", curves.title)
+    return _along_phi(ax, setting, "$|A|$")
 
 
-def complex_plane(ax: Axes, schemes: Sequence[Scheme], *, dx: Value = 1, dt: Value = None) -> Axes:
-    def both_halves(phi: Array, root: Array) -> tuple[Array, Array]:
-        whole = np.concatenate([root, [np.nan], root.conj()])
+def complex_plane(
+    ax: Axes, schemes: Sequence[Scheme], *, dx: Value = 1, dy: Value = None, dz: Value = None, dt: Value = None
+) -> Axes:
+    def both_halves(roots: Roots, phi: Array, root: Array) -> tuple[Array, Array]:
+        whole = root if is_complex(roots.scheme) else np.concatenate([root, [np.nan], root.conj()])
         return np.real(whole), np.imag(whole)
 
-    curves = _curves(schemes, dx, dt)
-    _all_roots(ax, curves, both_halves)
+    _need_steppers(schemes)
+    setting = _setting(schemes, (dx, dy, dz), dt)
+    _all_roots(ax, setting, both_halves)
+    title = setting.title + (", diagonal modes" if any(scheme.dimensions > 1 for scheme in schemes) else "")
     angles = np.linspace(0, 2 * np.pi, 361)
     ax.plot(np.cos(angles), np.sin(angles), label="unit circle", **REFERENCE)
     ax.set_aspect("equal")
-    finish(ax, "Re $A$", "Im $A$", curves.title, legend=False)
+    finish(ax, "Re $A$", "Im $A$", title, legend=False)
     ax.legend(fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2)
     return ax
 
 
-def _against_exact(ax: Axes, curves: _Curves, quantity: Callable[[Array, Array], Array], label: str) -> Axes:
-    """`quantity` maps wavenumbers and exponents λ to what is drawn, for the physical root and for the PDE."""
+def _against_exact(ax: Axes, setting: _Setting, quantity: Callable[[Array, Array], Array], label: str) -> Axes:
+    """`quantity` maps wavenumbers and exponents λ to what is drawn, for the physical roots and for the PDE."""
     shown: list[Array] = []
     drawn: list[Array] = []
-    for index, (name, along) in enumerate(zip(curves.names, curves.modes, strict=True)):
-        kappa, root = along.phi / curves.dx, along.roots[0]
-        exponent = (np.log(np.maximum(np.abs(root), 1e-300)) + 1j * np.unwrap(np.angle(root))) / curves.dt
-        values = quantity(kappa, exponent)
-        ax.plot(along.phi, values, label=name, **line(index))
-        shown.append(values)
-        if along.exact is None:
-            raise InputError(f"{name} is consistent with no PDE, so there is nothing to compare it with")
-        exact = quantity(kappa, along.exact)
-        if not any(np.allclose(exact, other, atol=0) for other in drawn):
-            ax.plot(along.phi, exact, label=None if drawn else "exact", zorder=3, **REFERENCE)
-            drawn.append(exact)
+    noise = 0.0
+    for index, roots in enumerate(setting.schemes):
+        path = roots.path()
+        kappa = path.phi * np.linalg.norm(1 / roots.widths)
+        if path.exact is None:
+            raise InputError(f"{roots.scheme.name} is consistent with no PDE, so there is nothing to compare it with")
+        for k, (exponent, own) in enumerate(zip(path.exponents, path.exact, strict=True)):
+            shown.append(quantity(kappa, exponent))
+            ax.plot(path.phi, shown[-1], label=None if k else plain(roots.scheme.name), **line(index))
+            exact, noise = quantity(kappa, own), max(noise, 1e-9 * np.abs(exponent).max() * min(1, *roots.widths))
+            if not any(other.shape == exact.shape and np.allclose(exact, other, atol=noise) for other in drawn):
+                ax.plot(path.phi, exact, label=None if drawn else "exact", zorder=3, **REFERENCE)
+                drawn.append(exact)
     # Where A passes through 0 the curve has a pole, which must not flatten the rest.
-    low, high = np.percentile(shown, [1, 99], axis=1)
-    low, high = min(low.min(), np.min(drawn)), max(high.max(), np.max(drawn))
-    if high - low < 1e-6 * max(abs(low), abs(high), 1e-6 / curves.dt):  # flat: round-off must not set the scale
-        margin = 0.1 * (abs(high) if abs(high) > 1e-12 / curves.dt else 1)
+    ends = np.concatenate([*(np.percentile(values, [1, 99]) for values in shown), *drawn])
+    low, high = ends.min(), ends.max()
+    if high - low <= max(1e-6 * abs(low), 1e-6 * abs(high), noise):  # flat: round-off must not set the scale
+        margin = 0.1 * (abs(high) if abs(high) > noise else 1)
         ax.set_ylim(low - margin, high + margin)
     else:
         margin = 0.15 * (high - low)
         ax.set_ylim(max(low - margin, ax.get_ylim()[0]), min(high + margin, ax.get_ylim()[1]))
-    _phi_axis(ax)
-    return finish(ax, _PHI, label, curves.title)
+    return _along_phi(ax, setting, label)
 
 
-def dissipation(ax: Axes, schemes: Sequence[Scheme], *, dx: Value = 1, dt: Value = None) -> Axes:
+def dissipation(
+    ax: Axes, schemes: Sequence[Scheme], *, dx: Value = 1, dy: Value = None, dz: Value = None, dt: Value = None
+) -> Axes:
     label = r"decay rate $-\log|A|\,/\,\Delta t$"
-    return _against_exact(ax, _curves(schemes, dx, dt), lambda _, exponent: -np.real(exponent), label)
+    return _against_exact(ax, _setting(schemes, (dx, dy, dz), dt), lambda _, exponent: -np.real(exponent), label)
 
 
-def phase_velocity(ax: Axes, schemes: Sequence[Scheme], *, dx: Value = 1, dt: Value = None) -> Axes:
+def phase_velocity(
+    ax: Axes, schemes: Sequence[Scheme], *, dx: Value = 1, dy: Value = None, dz: Value = None, dt: Value = None
+) -> Axes:
+    setting = _setting(schemes, (dx, dy, dz), dt)
+    if all(scheme.dimensions > 1 for scheme in schemes):
+        return planes.anisotropy(ax, setting.schemes, setting.title)
     label = r"phase velocity $\omega/\kappa$"
-    return _against_exact(ax, _curves(schemes, dx, dt), lambda kappa, exponent: -np.imag(exponent) / kappa, label)
+    return _against_exact(ax, setting, lambda kappa, exponent: -np.imag(exponent) / kappa, label)
 
 
-def group_velocity(ax: Axes, schemes: Sequence[Scheme], *, dx: Value = 1, dt: Value = None) -> Axes:
+def group_velocity(
+    ax: Axes, schemes: Sequence[Scheme], *, dx: Value = 1, dy: Value = None, dz: Value = None, dt: Value = None
+) -> Axes:
     def slope(kappa: Array, exponent: Array) -> Array:
         return -np.gradient(np.imag(exponent), kappa, edge_order=2)
 
-    return _against_exact(ax, _curves(schemes, dx, dt), slope, r"group velocity $d\omega/d\kappa$")
+    return _against_exact(ax, _setting(schemes, (dx, dy, dz), dt), slope, r"group velocity $d\omega/d\kappa$")

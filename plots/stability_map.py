@@ -9,12 +9,14 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from ..core.errors import InputError, choose, shorten
+from ..core.symbols import WIDTHS
 from ..core.symbols import dt as dt_symbol
 from ..core.symbols import dx as dx_symbol
 from ..symbolic.accuracy.consistency import time_order
 from ..symbolic.notation.values import Value, expression, positive, step_rule
-from ..symbolic.schemes.model import Scheme
-from ..symbolic.stability.stable_sets import stable_set, substituted
+from ..symbolic.schemes.model import Scheme, entries, is_semi_discrete
+from ..symbolic.schemes.pencil import substituted
+from ..symbolic.stability.stable_sets import stable_set
 from .style import COLOURS, finish, plain
 
 #: A name, and the two ends of its range.
@@ -38,7 +40,7 @@ def _read_axis(axis: Any, names: set[str]) -> tuple[sp.Symbol, sp.Expr, sp.Expr]
 def _column(scheme: Scheme, values: dict[sp.Symbol, sp.Expr]) -> tuple[list[tuple[float, float]], bool]:
     """The stable heights above the bottom of the map, and whether they are proved."""
     try:
-        terms = {key: sp.expand(c) for key, c in substituted(scheme.coefficients, values).items()}
+        terms = {key: sp.expand(c) for key, c in substituted(entries(scheme), values).items()}
         stable = stable_set(terms, _height, time_order(scheme), _SECONDS)
     except ZeroDivisionError:  # every coefficient vanishes here
         return [], True
@@ -56,6 +58,8 @@ def stability_map(
     dt: Value = None,
 ) -> Axes:
     """By default `x` is the one free parameter, or else dx, from 0 to 1, and `y` is dt."""
+    if any(map(is_semi_discrete, schemes)):
+        raise InputError("a stability map needs a stepper, as in --stepper rk4")
     free = {name for scheme in schemes for name in scheme.parameters}
     names = {"dt", "dx", *free}
     up, bottom, top = _read_axis(y or ("dt", 0, 1), names)
@@ -72,7 +76,8 @@ def stability_map(
 
     def values(place: sp.Expr) -> dict[sp.Symbol, sp.Expr]:
         axes = {across: place, up: bottom + _height}
-        return {name: value.xreplace({**fixed, **axes}) for name, value in fixed.items()} | axes
+        given = {name: value.xreplace({**fixed, **axes}) for name, value in fixed.items()} | axes
+        return dict.fromkeys(WIDTHS, given[dx_symbol]) | given
 
     columns = [[_column(scheme, values(place)) for place in places] for scheme in schemes]
     finite = [end for column in columns for spans, _ in column for span in spans for end in span if 0 < end < np.inf]

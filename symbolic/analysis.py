@@ -6,23 +6,28 @@ from typing import Any
 import sympy as sp
 
 from ..core import limits
-from ..core.symbols import dx as dx_symbol
+from ..core.errors import InputError
+from ..core.symbols import WIDTHS
 from ..core.tables import Result, Table, listing
-from .accuracy.amplification import characteristic_polynomial, in_xi
+from .accuracy.amplification import in_xi
 from .accuracy.meanings import require_values
+from .cells import check_spacing, read_spacing
 from .findings import Findings
 from .notation.values import Value, integer, positive, step_rule
 from .reading import scheme as build
 from .schemes.build import SchemeLike
-from .schemes.model import Scheme, given_values
+from .schemes.lines import averaged
+from .schemes.model import Scheme, given_values, is_semi_discrete, widths
+from .semi_discrete import SemiDiscrete
 from .stability.at_step import at_step
 from .stability.claims import Verdict, judge
 from .stability.intervals import Interval, interval_rows
 from .stability.refinement import along_rule
-from .stability.stable_sets import stability
+from .stability.stable_sets import NO_STEPS, stability
 from .summary import summary
 
 _PLAIN_KEYS = (
+    "unknowns dimensions amplification_matrix power_bounded dispersion_relation branches semi_discrete "
     "consistency consistent_if pde equation matches_pde order truncation_error modified_equation modified_pde "
     "amplification modulus_squared dissipation phase_velocity group_velocity characteristic_polynomial roots "
     "group condition region assumes proved at_step along_rule"
@@ -37,7 +42,47 @@ class Analysis(Result):
 
     @property
     def scheme(self) -> Scheme:
-        return self._findings.scheme
+        semi_discrete = self._findings.semi_discrete
+        return self._findings.scheme if semi_discrete is None else semi_discrete.scheme
+
+    @property
+    def unknowns(self) -> list[str]:
+        return list(self.scheme.unknowns)
+
+    @property
+    def dimensions(self) -> int:
+        return self.scheme.dimensions
+
+    @property
+    def semi_discrete(self) -> dict[str, Any] | None:
+        """Without a stepper: whether it is `stable`, its `modified_wavenumber`, and the `polynomial` of its rates."""
+        scheme = self._findings.semi_discrete
+        if scheme is None:
+            return None
+        return {
+            "stable": scheme.stable,
+            "modified_wavenumber": scheme.modified_wavenumber,
+            "polynomial": scheme.polynomial,
+        }
+
+    @property
+    def amplification_matrix(self) -> list[list[sp.Expr]] | None:
+        return self._findings.matrix
+
+    @property
+    def dispersion_relation(self) -> sp.Expr | None:
+        """The left side of `… = 0`, in omega and the modes."""
+        return self._findings.dispersion_relation
+
+    @property
+    def branches(self) -> list[dict[str, Any]]:
+        """The modified equation of each physical root, or of a few together where they cannot be parted."""
+        return [{"modified_equation": pde.explicit, "modified_pde": pde.expr} for pde in self._findings.branches]
+
+    @property
+    def power_bounded(self) -> bool | None:
+        """Inside the stable set: whether the powers are bounded uniformly over the modes; None if undecided."""
+        return self._findings.stability.bounded()
 
     @property
     def claim(self) -> Verdict | None:
@@ -60,7 +105,7 @@ class Analysis(Result):
         stability, notes = self._findings.stability, self._findings.notes
         if stability.doubt:
             notes.append(stability.doubt)
-        elif stability.region is None:
+        elif stability.region is None and self._findings.semi_discrete is None:
             notes.append("no region was found: the scheme has several dimensionless groups")
         return notes
 
@@ -87,20 +132,22 @@ class Analysis(Result):
         return None if consistent is None else consistent.pde.explicit
 
     @property
-    def equation(self) -> sp.Expr | None:
-        """The left side of the PDE `… = 0`, in symbols u_t, u_xx and so on."""
+    def equation(self) -> sp.Expr | list[sp.Expr] | None:
+        """The left side of the PDE `… = 0`, in symbols u_t, u_xx and so on; for a system, a list of them."""
         consistent = self._findings.consistent
         return None if consistent is None else consistent.pde.expr
 
     @property
     def order(self) -> dict[str, int | None]:
-        consistent = self._findings.consistent
-        return {"time": None, "space": None} if consistent is None else dict(consistent.order)
+        return self._findings.order
 
     @property
-    def truncation_error(self) -> sp.Expr | None:
-        consistent = self._findings.consistent
-        return None if consistent is None else sp.Add(*(c * name for c, name in consistent.truncation()))
+    def truncation_error(self) -> sp.Expr | list[sp.Expr] | None:
+        """For a system, one for each PDE."""
+        if self._findings.truncation is None:
+            return None
+        errors = [sp.Add(*(c * name for c, name in row)) for row in self._findings.truncation]
+        return errors if len(errors) > 1 else errors[0]
 
     @property
     def modified_equation(self) -> dict[int, sp.Expr] | None:
@@ -111,7 +158,7 @@ class Analysis(Result):
         return dict(sorted((zeros | modified.explicit).items()))
 
     @property
-    def modified_pde(self) -> sp.Expr | None:
+    def modified_pde(self) -> Any:
         """The left side of the modified equation `… = 0`, also for second order in time."""
         modified = self._findings.modified
         return None if modified is None else modified.expr
@@ -137,13 +184,13 @@ class Analysis(Result):
         return None if response is None else response.phase_velocity
 
     @property
-    def group_velocity(self) -> sp.Expr | None:
+    def group_velocity(self) -> sp.Expr | list[sp.Expr] | None:
         response = self._findings.response
         return None if response is None else response.group_velocity
 
     @property
-    def characteristic_polynomial(self) -> sp.Expr:
-        return characteristic_polynomial(self.scheme)
+    def characteristic_polynomial(self) -> sp.Expr | None:
+        return self._findings.characteristic_polynomial
 
     @property
     def roots(self) -> list[dict[str, Any]]:
@@ -167,7 +214,7 @@ class Analysis(Result):
 
     @property
     def assumes(self) -> Any:
-        names = ("dt", "dx", *self.scheme.parameters)
+        names = ("dt", *map(str, dict.fromkeys(widths(self.scheme))), *self.scheme.parameters)
         return None if self.region is None else sp.And(*(sp.Symbol(name) > 0 for name in names))
 
     @property
@@ -186,7 +233,7 @@ class Analysis(Result):
     def _json(self) -> dict[str, Any]:
         return {
             "scheme": self.scheme.name,
-            "levels": self.scheme.levels,
+            "levels": None if self._findings.semi_discrete else self.scheme.levels,
             **{key: getattr(self, key) for key in _PLAIN_KEYS.split()},
             "stable_group": None if self.stable_group is None else interval_rows(self.stable_group),
             "stable_dt": None if self.stable_dt is None else interval_rows(self.stable_dt),
@@ -211,6 +258,8 @@ def analyze(
     scheme: SchemeLike,
     *,
     dx: Value = None,
+    dy: Value = None,
+    dz: Value = None,
     dt: Value = None,
     order: Value = None,
     claim: str | None = None,
@@ -219,7 +268,8 @@ def analyze(
 ) -> Analysis:
     """Consistency, truncation error, modified equation and exact stability.
 
-    `dx` turns the stability condition into intervals of dt. `dt` is a number or a rule such as "dx^3/4", judged
+    `dx` turns the stability condition into intervals of dt; it serves every axis, unless `dy` or `dz` is given.
+    `dt` is a number or a rule such as "dx^3/4", judged
     at that dx and as dx → 0. `order` is the last derivative of the modified equation. `claim` is a condition to judge.
     After `budget` seconds, exact stability gives way to a bracket that is labelled as not proved.
 
@@ -227,18 +277,34 @@ def analyze(
     '0 ≤ a·dt/dx ≤ 1'
     """
     built = build(scheme, exact_decimals=exact_decimals)
-    spacing = None if dx is None else positive("dx", dx)
+    if (spacing := read_spacing(dx, dy, dz)) is not None:
+        check_spacing(built, spacing)
     seconds = float(positive("budget", budget))
     if order is not None:
         order = integer("order", order, 1)
         limits.check("order", order, limits.SERIES_ORDER)
+    if is_semi_discrete(built):
+        if dt is not None or claim is not None:
+            raise InputError("a step or a claim can be judged only with a stepper, as in --stepper rk4")
+        semi_discrete = SemiDiscrete(built, spacing, seconds)
+        return Analysis(
+            Findings(
+                scheme=averaged(built),
+                semi_discrete=semi_discrete,
+                stability=NO_STEPS,
+                spacing=spacing,
+                order_given=order,
+                seconds=seconds,
+            )
+        )
     rule = given_step = None
     if dt is not None:
         step = step_rule(dt, given_values(built))
         require_values(built, "a dt rule")
-        rule = {"dt": step, **vars(along_rule(built, step, seconds))}
+        aspect = tuple(1 if spacing is None else spacing[width] / spacing[WIDTHS[0]] for width in WIDTHS)
+        rule = {"dt": step, **vars(along_rule(built, step, seconds, aspect))}
         if spacing is not None:
-            given_step = at_step(built, spacing, positive("dt", step.xreplace({dx_symbol: spacing})), seconds)
+            given_step = at_step(built, spacing, positive("dt", step.xreplace(spacing)), seconds)
     findings = Findings(
         scheme=built,
         claim=None if claim is None else judge(built, claim, spacing, seconds),

@@ -7,25 +7,39 @@ from typing import Any
 import sympy as sp
 
 from ..core.budget import Budget, OverBudgetError
-from .accuracy.amplification import Response, response, three_level_roots
+from ..core.symbols import dt
+from .accuracy.amplification import (
+    Response,
+    amplification_matrix,
+    characteristic_polynomial,
+    dispersion_relation,
+    in_modes,
+    roots_in_radicals,
+)
+from .accuracy.branches import Factor, modified_of, sort_roots, split
 from .accuracy.consistency import Consistency, Inconsistent, consistency
-from .accuracy.modified import modified_equation
-from .schemes.model import Scheme, provenance
+from .schemes.model import Scheme, is_scalar, pencil_of, provenance
 from .schemes.pde import Pde
+from .semi_discrete import SemiDiscrete
 from .stability.at_step import AtStep
 from .stability.claims import Verdict
-from .stability.stable_sets import Stability
+from .stability.stable_sets import Spacing, Stability
+
+#: A formula of more terms than this serves nobody.
+_LONGEST = 3000
 
 
 @dataclass(frozen=True, kw_only=True)
 class Findings:
+    #: For a semi-discrete scheme, that scheme under the trapezoidal rule.
     scheme: Scheme
+    semi_discrete: SemiDiscrete | None = None
     stability: Stability
-    claim: Verdict | None
-    at_step: AtStep | None
-    along_rule: dict[str, Any] | None
-    #: The cell width, and the modified equation's last derivative, if the user gave them.
-    spacing: sp.Expr | None
+    claim: Verdict | None = None
+    at_step: AtStep | None = None
+    along_rule: dict[str, Any] | None = None
+    #: The cell widths, and the modified equation's last derivative, if the user gave them.
+    spacing: Spacing | None
     order_given: int | None
     seconds: float
 
@@ -48,49 +62,143 @@ class Findings:
         return self.consistent is not None and self.consistent.pde.same_as(self.meant)
 
     @property
+    def order(self) -> dict[str, int | None]:
+        order = {} if self.consistent is None else self.consistent.order
+        return {"time": order.get("time") if self.semi_discrete is None else None, "space": order.get("space")}
+
+    def _in_space(self, terms: list[tuple[sp.Expr, Any]]) -> list[tuple[sp.Expr, Any]]:
+        """Without the error of the rule in time, where that is not the user's."""
+        if self.semi_discrete is not None:
+            terms = [(sp.factor(c.subs(dt, 0)), name) for c, name in terms]
+        return [(c, name) for c, name in terms if c != 0]
+
+    @cached_property
+    def truncation(self) -> list[list[tuple[sp.Expr, sp.Symbol]]] | None:
+        """For each PDE. That of a conserved quantity is what its modified equation adds."""
+        if self.consistent is None:
+            return None
+        if not self.consistent.conserved:
+            return list(map(self._in_space, self.consistent.truncation()))
+        if self.modified is None:
+            return None
+        own = dict(self.consistent.pde.rows[0])
+        extra = [(key, sp.factor(c - own.get(key, 0))) for key, c in self.modified.rows[0]]
+        return [[(c, name) for c, name in self.modified.named(extra) if c != 0]]
+
+    @property
     def last_derivative(self) -> int:
         """By default far enough to show the leading error in time, and that in space with the one after it."""
         if self.order_given or self.consistent is None:
             return self.order_given or 0
-        pde, order = self.consistent.pde, self.consistent.order
-        highest = max(1, *(k for (_, k), _ in pde.terms))
+        pde, order = self.consistent.pde, self.order
+        highest = max(1, *(sum(key[2:]) for row in pde.rows for key, _ in row))
+        if len(pde.rows) > 1:
+            highest *= max((factor.physical or 1 for factor in self.factors or ()), default=1)
         in_time = highest * (1 + (order["time"] or 1)) // pde.time_order
+        if pde.dimensions > 1 or len(pde.rows) > 1:
+            return highest + max(order["space"] or 1, min(order["time"] or 1, 4))
         return max(highest + (order["space"] or 1) + 1, min(in_time, highest + 5))
 
     @cached_property
-    def _modified_or_reason(self) -> Pde | str | None:
-        if self.consistent is None:
-            return None
+    def factors(self) -> list[Factor] | None:
+        """Of the characteristic polynomial; None if it is too large."""
         try:
-            time_order = self.consistent.pde.time_order
-            modified = modified_equation(self.scheme, time_order, self.last_derivative, Budget(self.seconds))
+            return sort_roots(self.scheme, self.consistent)
+        except OverBudgetError:
+            return None
+
+    @cached_property
+    def _modified_or_reason(self) -> list[Pde] | str:
+        if self.consistent is None:
+            return []
+        if self.factors is None:
+            return "the characteristic polynomial is too large for formulas; give the parameters values"
+        budget = Budget(self.seconds if is_scalar(self.scheme) else min(self.seconds, 3))
+        try:
+            pdes = [modified_of(self.scheme, f, self.last_derivative, budget) for f in self.factors if f.physical]
         except OverBudgetError:
             return "the modified equation is too large; lower the order, or give the parameters values"
-        return modified or "with this reaction or damping term the modified equation has no closed form"
+        if not pdes or None in pdes:
+            return "with this reaction or damping term the modified equation has no closed form"
+        return [
+            Pde.scalar({key: c for c, key in self._in_space([(c, key) for key, c in pde.terms])}) for pde in pdes if pde
+        ]
+
+    @property
+    def modified_factors(self) -> list[Pde]:
+        """One equation for each factor that has physical roots."""
+        return [] if isinstance(self._modified_or_reason, str) else self._modified_or_reason
 
     @property
     def modified(self) -> Pde | None:
-        return self._modified_or_reason if isinstance(self._modified_or_reason, Pde) else None
+        """Where one equation holds all the physical roots."""
+        return self.modified_factors[0] if len(self.modified_factors) == 1 else None
+
+    @cached_property
+    def branches(self) -> list[Pde]:
+        """One equation for each physical root, as far as square roots part them."""
+        return [branch for pde in self.modified_factors for branch in split(pde, self.last_derivative)]
 
     @cached_property
     def response(self) -> Response | None:
-        return response(self.scheme) if self.scheme.levels == 2 else None
+        two_levels = self.scheme.levels == 2 and is_scalar(self.scheme) and self.semi_discrete is None
+        return Response(self.scheme) if two_levels else None
+
+    @property
+    def _printable(self) -> list[Factor] | None:
+        short = self.factors is not None and (
+            is_scalar(self.scheme) or sum(len(f.poly) for f in self.factors) < _LONGEST
+        )
+        return self.factors if short and self.semi_discrete is None else None
+
+    @cached_property
+    def characteristic_polynomial(self) -> sp.Expr | None:
+        return None if self._printable is None else characteristic_polynomial(self.scheme)
+
+    @cached_property
+    def dispersion_relation(self) -> sp.Expr | None:
+        physical = [factor.poly for factor in self._printable or () if factor.physical]
+        return dispersion_relation(self.scheme, physical) if physical else None
+
+    @cached_property
+    def matrix(self) -> list[list[sp.Expr]] | None:
+        pencil = pencil_of(self.scheme)
+        if is_scalar(self.scheme) or self.semi_discrete is not None:
+            return None
+        try:
+            tops, bottom = pencil.step
+        except OverBudgetError:
+            return None
+        fits = sum(len(top) for row in tops for top in row) < 3 * _LONGEST
+        return amplification_matrix(self.scheme) if fits and not bottom.is_zero() else None
 
     @cached_property
     def roots(self) -> list[dict[str, Any]]:
-        count = self.scheme.levels - 1
-        if self.response is not None:
-            values = [self.response.amplification]
-        else:
-            values = three_level_roots(self.scheme) if count == 2 else [None] * count
-        if self.consistent is None:
-            return [{"kind": None, "value": value} for value in values]
-        physical = self.consistent.pde.time_order
-        return [{"kind": "physical" if k < physical else "parasitic", "value": value} for k, value in enumerate(values)]
+        roots = []
+        for factor in self._printable or ():
+            values = (
+                [self.response.amplification]
+                if self.response
+                else roots_in_radicals(in_modes(self.scheme, factor.poly))
+            )
+            for k, value in enumerate(values):
+                kind = None if factor.physical is None else "physical" if k < factor.physical else "parasitic"
+                roots += [{"kind": kind, "value": value}] * factor.multiplicity
+        return sorted(roots, key=lambda root: root["kind"] != "physical")
 
     @property
     def notes(self) -> list[str]:
         notes = list(provenance(self.scheme).notes)
+        if self.consistent is not None and self.consistent.series.lattice:
+            notes.append(
+                "the system holds no dt or dx, so it is read in lattice units: dt/dx stays fixed as both shrink"
+            )
+        if self.consistent is not None and self.consistent.conserved:
+            notes.append(
+                "not every unknown has a PDE of its own; u stands for the conserved quantity, once the rest has relaxed"
+            )
         if isinstance(self._modified_or_reason, str):
             notes.append(self._modified_or_reason)
+        if self.factors is not None and self._printable is None and self.semi_discrete is None:
+            notes.append("the characteristic polynomial is too long to print")
         return notes

@@ -11,10 +11,12 @@ from ..core.markup import Formula
 from ..core.symbols import dt
 from ..core.tables import Table
 from .accuracy.consistency import Consistency, consistency
+from .cells import describe_cell, read_spacing
 from .notation.values import Value, listed, positive
 from .reading import scheme
 from .schemes.catalogue import CATALOGUE
 from .schemes.model import provenance
+from .schemes.steppers import IMEX
 from .stability.intervals import Interval, describe, interval_rows, number
 from .stability.stable_sets import stability
 
@@ -55,16 +57,29 @@ def cfl_table(
     steppers: Sequence[Any] = STEPPERS,
     stencils: Sequence[Any] = STENCILS,
     dx: Value = 1,
+    dy: Value = None,
+    dz: Value = None,
+    implicit: str | None = None,
+    exact_decimals: bool = False,
     parameters: dict[str, Value] | None = None,
     budget: Value = limits.BUDGET_SECONDS,
 ) -> Table:
     """The stable dt of each stepper with each stencil, for a PDE whose parameters are all set."""
-    spacing, seconds = positive("dx", dx), float(positive("budget", budget))
+    spacing, seconds = read_spacing(dx, dy, dz) or {}, float(positive("budget", budget))
     pairs = [(stepper, space) for stepper in listed(steppers) for space in listed(stencils)]
     built = []
     for stepper, space in pairs:
         values = {k: v for k, v in (parameters or {}).items() if k != "theta" or stepper == "theta" or k in pde}
-        built.append(scheme(pde=pde, space=space, stepper=stepper, parameters=values))
+        built.append(
+            scheme(
+                pde=pde,
+                space=space,
+                stepper=stepper,
+                implicit=implicit if isinstance(stepper, str) and stepper in IMEX else None,
+                parameters=values,
+                exact_decimals=exact_decimals,
+            )
+        )
         if built[-1].parameters:
             raise InputError(f"the table needs a value for {built[-1].parameters[0]}; give it with --set")
     rows, notes = [], ["An entry is the largest stable dt; '<' marks one that is itself unstable."]
@@ -83,7 +98,9 @@ def cfl_table(
         )
         if stable.doubt:
             notes.append(f"'?' marks a bracket, {stable.doubt}.")
-    title = f"Strictly stable dt for {provenance(built[0]).meant}, with dx = {spacing}" if built else ""
+    title = (
+        f"Strictly stable dt for {provenance(built[0]).meant}, with {describe_cell(built[0], spacing)}" if built else ""
+    )
     return _CflTable(("stepper", "space", "stable"), rows, title, tuple(dict.fromkeys(notes)))
 
 

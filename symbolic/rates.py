@@ -9,12 +9,12 @@ import sympy as sp
 from flint import acb
 
 from ..core.symbols import dt
-from .accuracy.consistency import Consistency, consistency, kappa
+from .accuracy.consistency import Consistency, consistency
 from .accuracy.fine_grids import FineGrid, Mode, slope
 from .algebra.balls import log2, precision
 from .schemes.family import KINDS, theta_scheme
 from .schemes.model import Scheme, provenance
-from .schemes.pde import Pde
+from .schemes.pde import KAPPAS, Pde
 from .stability.refinement import AlongRule, along_rule, leading_power
 
 _STABILITY_SECONDS = 3.0
@@ -97,7 +97,7 @@ def predict(scheme: Scheme, rule: sp.Expr, data: list[Spectrum], norm: str) -> P
 
 def _by_theorem(consistent: Consistency, alpha: sp.Expr, m: Any) -> sp.Expr:
     terms = (consistent.order["time"] or 0, 0), (0, consistent.order["space"] or 0)
-    return sp.Min(*(balanced_order(alpha * i + k, sp.degree(consistent.term((i, k)), kappa), m) for i, k in terms))
+    return sp.Min(*(balanced_order(alpha * i + k, sp.degree(consistent.term((i, k)), KAPPAS[0]), m) for i, k in terms))
 
 
 @lru_cache(maxsize=16)

@@ -12,12 +12,22 @@ from .accuracy.rounding import Rebuild, restore
 from .notation.decimals import TRUSTED, decimals_in, digits_and_places, slack, with_decimals
 from .notation.values import Value, with_values
 from .schemes.build import Recipe, SchemeLike, build, is_named, read_recipe
-from .schemes.model import Scheme, from_terms, labelled, provenance
+from .schemes.lines import averaged
+from .schemes.model import (
+    Scheme,
+    columns,
+    entries,
+    from_entries,
+    is_semi_discrete,
+    labelled,
+    provenance,
+    with_symbols,
+)
 from .schemes.pde import Pde
 from .schemes.steppers import as_polynomial, as_scheme, read_stepper, stability_function
-from .stability.stable_sets import holds_at
+from .stability.stable_sets import holds_at, square_cells
 
-_GROWTH = Pde((((1, 0), sp.S.One), ((0, 0), sp.S.NegativeOne)))
+_GROWTH = Pde.scalar({(1, 0): sp.S.One, (0, 0): sp.S.NegativeOne})
 
 
 def scheme(
@@ -27,6 +37,7 @@ def scheme(
     pde: str | None = None,
     space: Any = None,
     stepper: Any = None,
+    implicit: str | None = None,
     parameters: Mapping[str, Value] | None = None,
     exact_decimals: bool = False,
     **values: Value,
@@ -35,6 +46,8 @@ def scheme(
 
     Parameters take their values as keywords, or in `parameters` where Python reserves the name.
     One without a value stays a symbol. Beside a `source`, `pde` is the equation that is meant.
+    `implicit` names the terms that an implicit–explicit stepper takes implicitly. With no stepper, the scheme is
+    semi-discrete.
     Decimals that miss an order condition by their own rounding are restored, unless `exact_decimals`.
 
     >>> scheme("forward", p=1, theta="1/2")
@@ -47,13 +60,29 @@ def scheme(
     values = {**(parameters or {}), **values}
     if isinstance(source, Scheme):
         source = (provenance(source).as_typed or source) if exact_decimals else source
-        if not values and pde is space is stepper is None:
+        if not values and pde is space is stepper is implicit is None:
             return source
-    recipe = read_recipe(Recipe(source=source, pde=pde, space=space, stepper=stepper, values=values))
+    recipe = read_recipe(Recipe(source=source, pde=pde, space=space, stepper=stepper, implicit=implicit, values=values))
     typed = build(recipe)
     if exact_decimals or is_named(recipe):
         return _in_its_direction(typed)
-    restored = _with_stepper_restored(recipe, typed) if recipe.source is None else _restored(recipe, typed)
+    restored = typed
+    if recipe.source is not None:
+        own = {} if recipe.stepper is None else read_stepper(recipe.stepper).parameters
+        bare = replace(recipe, stepper=None, values={k: v for k, v in recipe.values.items() if k not in own})
+        restored = _restored(bare, typed if recipe.stepper is None else build(bare))
+    if recipe.stepper is not None:
+        stepped = (
+            recipe
+            if recipe.source is None
+            else replace(
+                recipe,
+                source=restored,
+                pde=None,
+                values={k: v for k, v in recipe.values.items() if k in read_stepper(recipe.stepper).parameters},
+            )
+        )
+        restored = _with_stepper_restored(stepped, typed if recipe.source is None else build(stepped))
     if restored != typed:
         restored = _noted(restored, as_typed=_in_its_direction(typed))
     return _in_its_direction(restored)
@@ -66,14 +95,18 @@ def _noted(built: Scheme, *notes: str, like: Scheme | None = None, **changes: An
 
 
 def _accuracy(built: Scheme, *, stepper: bool) -> str:
-    consistent = consistency(built)
+    consistent = consistency(averaged(built) if is_semi_discrete(built) else built)
     if not isinstance(consistent, Consistency):
         return "consistent with no PDE"
     if stepper:
         return f"of order {consistent.order['time']}" if consistent.pde.same_as(_GROWTH) else "inconsistent"
-    terms = tuple((key, sp.N(c, 12) if len(str(c)) > 12 else c) for key, c in consistent.pde.terms)
-    orders = " and ".join(f"{order or 'exact'} in {axis}" for axis, order in consistent.order.items())
-    return f"of order {orders} for {Pde(terms)}"
+    rows = tuple(tuple((key, sp.N(c, 12) if len(str(c)) > 12 else c) for key, c in row) for row in consistent.pde.rows)
+    orders = " and ".join(
+        f"{order or 'exact'} in {axis}"
+        for axis, order in consistent.order.items()
+        if axis == "space" or not is_semi_discrete(built)
+    )
+    return f"of order {orders} for {Pde(rows, consistent.pde.unknowns)}"
 
 
 def _nearest(
@@ -145,11 +178,9 @@ def _ill_posed(built: Scheme) -> bool:
     if isinstance(consistent, Consistency):
         return consistent.pde.amplifies_short_waves
     table = built.coefficients
-    symmetric = all(table.get((level, -offset)) == c for (level, offset), c in table.items())
-    small = dict.fromkeys(built.parameters, sp.Rational(1, 1000))
-    return symmetric and not holds_at(
-        from_terms({k: with_values(c, small) for k, c in table.items()}), sp.S.One, sp.S.One / 1000
-    )
+    symmetric = all(table.get((level, *(-a for a in offsets))) == c for (level, *offsets), c in table.items())
+    small = dict.fromkeys(map(sp.Symbol, built.parameters), sp.Rational(1, 1000))
+    return symmetric and not holds_at(with_symbols(built, small), square_cells(sp.S.One), sp.Rational(1, 1000))
 
 
 def _in_its_direction(built: Scheme) -> Scheme:
@@ -157,7 +188,7 @@ def _in_its_direction(built: Scheme) -> Scheme:
     written = provenance(built).written
     if written is None or not written.earliest_on_the_left:
         return built
-    mirrored = from_terms({(-level, offset): c for (level, offset), c in built.coefficients.items()})
+    mirrored = from_entries({(0, 0, -key[2], *key[3:]): c for key, c in entries(built).items()}, columns(built))
     if mirrored == built:
         return built
     forward_fails, backward_fails = _ill_posed(built), _ill_posed(mirrored)

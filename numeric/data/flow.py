@@ -1,6 +1,6 @@
 """What the PDE itself does to each Fourier mode in a time t."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -81,13 +81,6 @@ class Flow:
         """u_t(0) → u(time), for second order in time."""
         return Multiplier(_finite(lambda q: self._general(q, float(time), False)[1]))
 
-    def exponent(self, q: Array) -> Array:
-        """The λ with which a mode goes like exp(λ·t); of two, the slower to decay, or the one that moves right."""
-        if self.pde.time_order == 1:
-            return -self._symbol(0, q) / self._symbol(1, q)
-        slow, fast = self._exponents(q)
-        return np.where(np.isclose(np.real(slow), np.real(fast)) & (np.imag(fast) < np.imag(slow)), fast, slow)
-
     def _exponents(self, q: Array) -> tuple[Array, Array]:
         """The two of a second-order equation, without cancellation; first the one with the larger real part."""
         b, c = (self._symbol(m, q) / self._symbol(2, q) for m in (1, 0))
@@ -101,7 +94,7 @@ class Flow:
         """The multipliers of the data and of the velocity, each with its error."""
         exp = np.expm1 if increment else np.exp
         if self.pde.time_order == 1:
-            exponent = self.exponent(q) * time
+            exponent = -self._symbol(0, q) / self._symbol(1, q) * time
             return [(exp(exponent), np.exp(np.real(exponent)) * np.minimum(8 * EPSILON * np.abs(exponent), 2))]
         slow, fast = self._exponents(q)
         gap = (fast - slow) * time
@@ -113,17 +106,19 @@ class Flow:
         ]
 
 
-def flow_of(scheme: Scheme, length: sp.Expr) -> Flow:
-    """That of the PDE which the user meant, or else of the one that the scheme is consistent with."""
+def pde_of(scheme: Scheme, steps: Mapping[sp.Expr, sp.Expr] | None = None) -> Pde:
+    """The PDE that the user meant, or else the one that the scheme is consistent with. A lattice's needs `steps`."""
     pde = provenance(scheme).meant
     if pde is None:
         consistent = consistency(scheme)
         if not isinstance(consistent, Consistency):
             raise InputError(f"there is no PDE to take an exact solution from: {consistent.reason}")
         pde = consistent.pde
-    if unset := {symbol.name for _, c in pde.terms for symbol in c.free_symbols}:
+    if steps and any(c.free_symbols for c in pde.coefficients):
+        pde = pde.mapped(steps)
+    if unset := {symbol.name for c in pde.coefficients for symbol in c.free_symbols}:
         raise InputError(f"the exact solution needs a value for {min(unset)}")
-    return Flow(pde, length)
+    return pde
 
 
 def _finite(function: Callable[[Array], tuple[Array, Array]]) -> Callable[[Array], tuple[Any, Any]]:

@@ -28,7 +28,7 @@ from ...core.symbols import dt
 from ...symbolic.notation.values import Value, integer
 from ...symbolic.schemes.model import Scheme
 from ...symbolic.stability.intervals import describe
-from ...symbolic.stability.stable_sets import holds_at, stable_steps
+from ...symbolic.stability.stable_sets import holds_at, square_cells, stable_steps
 from ..fourier import EPSILON, Array
 from ..grid import Grid
 from .lambdified import Polynomial, level_symbols, one_step_symbols
@@ -107,9 +107,9 @@ class Propagator:
         """Empty if the run is strictly stable; otherwise what is wrong, with the stable range."""
         if self._one_step is not None and max(self._one_step.excess.exact) <= 0:  # then |A|² - 1 is a sum of such terms
             return ""
-        if holds_at(self.scheme, self.grid.dx, self.grid.dt):
+        if holds_at(self.scheme, square_cells(self.grid.dx), self.grid.dt):
             return ""
-        stable = stable_steps(self.scheme, self.grid.dx, _STABILITY_SECONDS)
+        stable = stable_steps(self.scheme, square_cells(self.grid.dx), _STABILITY_SECONDS)
         condition = describe(dt, stable.intervals)
         where = f"dt = {float(self.grid.dt):.6g}, dx = {float(self.grid.dx):.6g}"
         doubt = " (not proved)" if stable.in_t.doubt else ""

@@ -1,123 +1,197 @@
-"""The amplification coefficient and what follows from it, as SymPy expressions in phi."""
+"""The amplification coefficient or matrix and what follows from it, as SymPy expressions in the modes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
 
 import sympy as sp
 
-from ...core.symbols import assume_positive, dt, dx, phi, xi, z
-from ..algebra.bivariate import S, T
-from ..algebra.polynomials import Poly, Ring, by_power
-from ..schemes.characteristic import OneStep, Symbol, characteristic, half_angle_form, s
-from ..schemes.model import Scheme
-
-_SINE_SQUARED = sp.sin(phi / 2) ** 2
+from ...core.symbols import assume_positive, dt, dx, modes, phi, xi, z
+from ..algebra.polynomials import Poly, by_power
+from ..schemes.characteristic import S, half_angle_form, implicit_centre
+from ..schemes.model import Scheme, columns, is_scalar, is_simplest, pencil_of, widths
+from ..schemes.pencil import Pencil, Z
+from .waves import Waves
 
 
 def in_xi(expr: sp.Expr) -> sp.Expr:
     """In the paper's convention, where a shift is the conjugate of the textbook's."""
-    return expr.xreplace({phi: -2 * sp.pi * xi})
+    names = {mode: sp.Symbol(mode.name.replace("phi", "xi")) for mode in modes(3)} | {phi: xi}
+    return expr.xreplace({mode: -2 * sp.pi * name for mode, name in names.items()})
 
 
-def _collected(ring: Ring, poly: Poly, scale: Poly) -> sp.Expr:
-    return sp.Add(*(ring.factored(c, scale) * _SINE_SQUARED**k for k, c in by_power(poly, S).items()))
+def middle(pencil: Pencil, poly: Poly) -> list[Fraction]:
+    """Of the newest level's stencil."""
+    keys = [key for key in pencil.table(poly) if key[Z] == poly.degrees()[Z]]
+    return [Fraction(min(key[axis] for key in keys) + max(key[axis] for key in keys), 2) for axis in pencil.axes]
 
 
-def _factored(ring: Ring, top: Poly, bottom: Poly) -> sp.Expr:
-    return ring.factored(top, bottom).xreplace({s - 1: -(sp.cos(phi / 2) ** 2), s: _SINE_SQUARED})
+def characteristic_factors(scheme: Scheme) -> list[tuple[Poly, int]]:
+    pencil = pencil_of(scheme)
+    return [(pencil.determinant, 1)] if is_scalar(scheme) else pencil.factors
 
 
-def _complex(ring: Ring, symbol: Symbol, scale: Poly) -> sp.Expr:
-    return _collected(ring, symbol.re, scale) + sp.I * sp.sin(phi) * _collected(ring, symbol.im, scale)
-
-
-def _scale(poly: Poly) -> Poly:
-    """The lowest coefficient in s, and of that the lowest in dt: dividing by it gives textbook forms."""
-    for index in (S, T):
-        powers = by_power(poly, index) or {0: poly + 1}
-        poly = powers[min(powers)]
-    return poly
+def in_modes(scheme: Scheme, factor: Poly) -> list[sp.Expr]:
+    """The coefficients of a factor of the characteristic polynomial, lowest power of z first."""
+    waves = Waves(pencil_of(scheme))
+    row = waves.row(factor, implicit_centre(scheme) if is_scalar(scheme) else middle(waves.pencil, factor))
+    return [waves.collected(c, waves.scale(row[-1])) for c in row]
 
 
 def characteristic_polynomial(scheme: Scheme) -> sp.Expr:
-    ring, row = characteristic(scheme)
-    return sp.Add(*(_complex(ring, c, _scale(row[-1].re)) * z**k for k, c in enumerate(row)))
+    factors = ((in_modes(scheme, factor), count) for factor, count in characteristic_factors(scheme))
+    return sp.Mul(*(sp.Add(*(c * z**k for k, c in enumerate(row))) ** count for row, count in factors))
 
 
-def three_level_roots(scheme: Scheme) -> tuple[sp.Expr, sp.Expr]:
-    """Both roots, first the one that is nearer 1 for long waves and small dt."""
-    ring, row = characteristic(scheme)
-    scale = _scale(row[-1].re)
-    c, b, a = (_complex(ring, symbol, scale) for symbol in row)
+def dispersion_relation(scheme: Scheme, factors: Sequence[Poly]) -> sp.Expr:
+    """The left side of `… = 0`, for the wave exp(i·(j·phi - omega·t))."""
+    waves, product = Waves(pencil_of(scheme), with_time=True), sp.S.One
+    for factor in factors:
+        row = waves.row(factor, middle(waves.pencil, factor))
+        real, imaginary = waves.parts(relation := waves.in_time(row))
+        relation = imaginary if real.is_zero() else relation
+        product *= waves.collected(
+            relation, waves.scale(row[-1]) * (-4 if len(row) == 3 and imaginary.is_zero() else -2)
+        )
+    return product
+
+
+def at_rest(expr: sp.Expr) -> sp.Expr:
+    """On the constant mode."""
+    return expr.xreplace(dict.fromkeys((phi, *modes(3)), sp.S.Zero))
+
+
+def roots_in_radicals(row: Sequence[sp.Expr]) -> list[sp.Expr | None]:
+    """Up to degree 2; first the one that is nearer 1 for long waves and small dt."""
+    if len(row) != 3:
+        return [-row[0] / row[1]] if len(row) == 2 else [None] * (len(row) - 1)
+    c, b, a = row
     root = sp.sqrt(b**2 / 4 - a * c)
     plus, minus = (-b / 2 + root) / a, (-b / 2 - root) / a
-    product = sp.cancel((c / a).subs(phi, 0)).subs(dt, 0)  # there one root is 1, so this is the other
-    return (minus, plus) if (product - 1).is_positive else (plus, minus)
+    other = sp.cancel(at_rest(c / a)) - 1  # there one root is 1
+    other = other.subs(dt, 0) if other.subs(dt, 0) != 0 else assume_positive(other)
+    return [minus, plus] if other.is_positive else [plus, minus]
+
+
+def amplification_matrix(scheme: Scheme) -> list[list[sp.Expr]]:
+    """On the unknowns' newest levels and then their older ones, each with its phase taken at its own place."""
+    waves = Waves(pencil := pencil_of(scheme))
+    tops, bottom = pencil.step
+    places = [columns(scheme)[column].place for column, _ in pencil.state]
+
+    def entry(top: Poly, to: Sequence[Fraction], source: Sequence[Fraction]) -> sp.Expr:
+        if top.is_zero():
+            return sp.S.Zero
+        top, below = top / top.gcd(bottom), bottom / top.gcd(bottom)
+        centre = middle(pencil, below)
+        (denominator,) = waves.row(below, centre)
+        (numerator,) = waves.row(top, [c + a - b for c, a, b in zip(centre, to, source, strict=True)])
+        scale = waves.scale(denominator)
+        return waves.collected(numerator, scale) / waves.collected(denominator, scale)
+
+    return [
+        [entry(top, to, source) for top, source in zip(row, places, strict=True)]
+        for row, to in zip(tops, places, strict=True)
+    ]
 
 
 @dataclass(frozen=True)
 class Response:
-    """What one step of a two-level scheme does to the mode exp(i·j·phi)."""
+    """What one step of a scalar scheme of two levels does to the mode exp(i·j·phi)."""
 
-    amplification: sp.Expr
-    modulus_squared: sp.Expr
-    #: The rate of decay, -log|A|/dt.
-    dissipation: sp.Expr
-    phase_velocity: sp.Expr
-    group_velocity: sp.Expr
+    scheme: Scheme
 
+    @cached_property
+    def _waves(self) -> Waves:
+        return Waves(pencil_of(self.scheme))
 
-def _mean_turning(ring: Ring, symbol: Symbol, scale: Poly) -> sp.Expr:
-    """arg A / phi on the continuous branch. The principal one jumps where A is negative."""
-    real, imaginary = (_collected(ring, part, scale) for part in (symbol.re, symbol.im))
-    principal = sp.atan2(sp.sin(phi) * imaginary, real, evaluate=False) / phi
-    if ring.is_zero(symbol.im):
-        return principal
-    crossings = [
-        factor
-        for factor, multiplicity in symbol.im.factor()[1]
-        if multiplicity % 2 and factor.degrees()[S] and not _keeps_its_sign(ring, factor)
-    ]
-    angle = sp.sign(imaginary) * sp.atan2(abs(sp.sin(phi) * imaginary), real, evaluate=False)
-    if not crossings:
-        # At phi = pi the sine vanishes, and only the sign of `imaginary` tells pi from -pi.
-        return principal if assume_positive(real.subs(phi, sp.pi)).is_nonnegative else angle / abs(phi)
-    powers = by_power(crossings[0], S)
-    if len(crossings) == 1 and max(powers) == 1 and not symbol.im.subs({S: 0}).is_zero():
-        # A meets the real axis once, at s = top/bottom. If it is negative there, a whole turn is added from then on.
-        top, bottom, parts = -powers.get(0, ring.zero), powers[1], by_power(symbol.re, S)
+    @cached_property
+    def _levels(self) -> list[Poly]:
+        return self._waves.row(self._waves.pencil.determinant, implicit_centre(self.scheme))
+
+    @cached_property
+    def _scale(self) -> Poly:
+        return self._waves.scale(self._levels[1])
+
+    @cached_property
+    def _direction(self) -> tuple[Poly, Poly]:
+        """The real and imaginary parts of a positive multiple of A."""
+        return self._waves.parts(-self._waves.times_conjugate(*self._levels))
+
+    @cached_property
+    def amplification(self) -> sp.Expr:
+        old, new = self._levels
+        return self._waves.collected(old, -self._scale) / self._waves.collected(new, self._scale)
+
+    @cached_property
+    def modulus_squared(self) -> sp.Expr:
+        old, new = (self._waves.times_conjugate(level, level) for level in self._levels)
+        return 1 + self._waves.factored(old - new, self._scale**2) / self._waves.collected(new, self._scale**2)
+
+    @property
+    def dissipation(self) -> sp.Expr:
+        """The rate of decay, -log|A|/dt."""
+        return -sp.log(self.modulus_squared, evaluate=False) / (2 * dt)
+
+    @cached_property
+    def group_velocity(self) -> sp.Expr | list[sp.Expr]:
+        """With one component for each axis, if there are several."""
+        waves, (re, im), components = self._waves, self._direction, []
+        for axis, width in enumerate(widths(self.scheme)):
+            turning = waves.reduced(re * waves.derivative(im, axis) - im * waves.derivative(re, axis))
+            size = waves.reduced(re**2 + im**2)
+            components.append(sp.nan if waves.ring.is_zero(size) else -width / dt * waves.factored(turning, size))
+        return components if len(components) > 1 else components[0]
+
+    @cached_property
+    def phase_velocity(self) -> sp.Expr:
+        """From the branch of arg A that is continuous along the ray to the mode, even where A is negative."""
+        angles = self._waves.angles
+        real, imaginary = (self._waves.collected(part, self._scale**2) for part in self._direction)
+        if is_simplest(self.scheme) and (turning := self._closed_form(real, imaginary)) is not None:
+            return -dx / dt * turning
+        # The turns over short stretches are added up. The 4 keeps SymPy from ending the sum at a small term.
+        k, count = sp.Symbol("k_phi"), max(16, 2 * sum(map(int, self._direction[0].degrees()[: len(angles)])))
+        (a, b), (c, d) = (
+            [part.xreplace({angle: angle * n / count for angle in angles}) for part in (real, imaginary)]
+            for n in (k, k - 1)
+        )
+        turn = 2 * sp.atan((b * c - a * d) / (sp.sqrt((a**2 + b**2) * (c**2 + d**2)) + a * c + b * d), evaluate=False)
+        start = sp.S.Zero if at_rest(imaginary) == 0 else sp.atan2(at_rest(imaginary), at_rest(real), evaluate=False)
+        wavenumber = (
+            phi / dx
+            if len(angles) == 1
+            else sp.sqrt(sum((a / w) ** 2 for a, w in zip(angles, widths(self.scheme), strict=True)))
+        )
+        return -(start + (sp.Sum(turn + 4, (k, 1, count)) - 4 * count if imaginary != 0 else 0)) / (wavenumber * dt)
+
+    def _closed_form(self, real: sp.Expr, imaginary: sp.Expr) -> sp.Expr | None:
+        """arg A / phi, where A meets the real axis at most once between 0 and pi."""
+        ring, (re, im) = self._waves.ring, self._direction
+        principal = sp.atan2(imaginary, real, evaluate=False) / phi
+        if ring.is_zero(im):
+            return principal
+        im = im.subs({1: 1, 2: 1})  # without its factor sin(phi)
+        crossings = [f for f, count in im.factor()[1] if count % 2 and f.degrees()[S] and not self._keeps_its_sign(f)]
+        side = sp.sign(imaginary / sp.sin(phi))
+        angle = side * sp.atan2(abs(imaginary), real, evaluate=False)
+        if not crossings:
+            # At phi = pi the sine vanishes, and only the side tells pi from -pi.
+            return principal if assume_positive(real.subs(phi, sp.pi)).is_nonnegative else angle / abs(phi)
+        powers = by_power(crossings[0], S)
+        if len(crossings) > 1 or max(powers) > 1 or im.subs({S: 0}).is_zero():
+            return None
+        # It meets the axis at s = top/bottom. If it is negative there, a whole turn is added from then on.
+        top, bottom, parts = -powers.get(0, ring.zero), powers[1], by_power(re, S)
         even = max(parts, default=0) + max(parts, default=0) % 2
         there = ring.factored(sum((c * top**k * bottom ** (even - k) for k, c in parts.items()), ring.zero))
-        passed = sp.sign(imaginary.subs(phi, 0)) - sp.sign(imaginary)
-        return (angle + sp.pi * passed * (1 - sp.sign(there)) / 2) / abs(phi)
-    # Otherwise the turns over short stretches are added up. The 4 keeps SymPy from ending the sum at a small term.
-    k, count = sp.Symbol("k_phi"), max(16, 2 * int(symbol.re.degrees()[S]))
-    (a, b), (c, d) = (
-        [part.xreplace({phi: phi * n / count}) for part in (real, sp.sin(phi) * imaginary)] for n in (k, k - 1)
-    )
-    turn = 2 * sp.atan((b * c - a * d) / (sp.sqrt((a**2 + b**2) * (c**2 + d**2)) + a * c + b * d), evaluate=False)
-    return (sp.Sum(turn + 4, (k, 1, count)) - 4 * count) / phi
+        return (angle + sp.pi * (side.subs(phi, 0) - side) * (1 - sp.sign(there)) / 2) / abs(phi)
 
-
-def _keeps_its_sign(ring: Ring, poly: Poly) -> bool:
-    """On 0 < s < 1, as its coefficients in sin² and cos² show at once, whatever the parameters' signs."""
-    others = [k for k, atom in enumerate(ring.atoms) if atom.is_Symbol and atom not in (s, dt, dx)]
-    terms = [term for coefficient in half_angle_form(poly)[2] for term in coefficient.terms()]
-    even = all(powers[k] % 2 == 0 for powers, _ in terms for k in others)
-    return even and not ring.irrational and len({c > 0 for _, c in terms}) == 1
-
-
-def response(scheme: Scheme) -> Response:
-    ring, row = characteristic(scheme)
-    step, scale, gen = OneStep.of(row), _scale(row[-1].re), ring.gens[s]
-    amplification = _complex(ring, row[0], -scale) / _complex(ring, row[1], scale)
-    modulus = 1 + _factored(ring, step.excess, scale**2) / _collected(ring, step.den, scale**2)
-    re, im = step.re, step.im
-    # d(arg A)/d(phi), with ds/d(phi) = sin(phi)/2.
-    turning = (1 - 2 * gen) * re * im + 2 * gen * (1 - gen) * (re * im.derivative(S) - im * re.derivative(S))
-    return Response(
-        amplification=amplification,
-        modulus_squared=modulus,
-        dissipation=-sp.log(modulus, evaluate=False) / (2 * dt),
-        phase_velocity=-dx / dt * _mean_turning(ring, Symbol(re, im), scale**2),
-        group_velocity=-dx / dt * _factored(ring, turning, Symbol(re, im).norm()),
-    )
+    def _keeps_its_sign(self, poly: Poly) -> bool:
+        """On 0 < s < 1, as its coefficients in sin² and cos² show at once, whatever the parameters' signs."""
+        ring = self._waves.ring
+        others = [k for k, atom in enumerate(ring.atoms) if k > self._waves.unit and atom not in (dt, dx)]
+        terms = [term for coefficient in half_angle_form(poly)[2] for term in coefficient.terms()]
+        even = all(powers[k] % 2 == 0 for powers, _ in terms for k in others)
+        return even and len({c > 0 for _, c in terms}) == 1

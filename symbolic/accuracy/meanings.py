@@ -1,6 +1,7 @@
 """What the parameters of a scheme without dt or dx must stand for, if it is to solve a PDE."""
 
 from itertools import count, product
+from typing import Any
 
 import sympy as sp
 
@@ -8,8 +9,7 @@ from ...core.errors import InputError
 from ...core.markup import Formula
 from ...core.printing import readable
 from ...core.symbols import dt, dx
-from ..notation.values import with_values
-from ..schemes.model import Scheme, from_terms, provenance
+from ..schemes.model import Scheme, is_scalar, is_semi_discrete, provenance, with_symbols
 from .consistency import Consistency, Inconsistent, consistency, missing_steps
 
 _STEP_NAMES = {
@@ -22,27 +22,27 @@ _COEFFICIENTS = {0: "b", 1: "a", 2: "nu", 3: "beta"}
 
 
 def _with(scheme: Scheme, values: dict[str, sp.Expr]) -> Scheme:
-    return from_terms({key: with_values(c, values) for key, c in scheme.coefficients.items()})
+    return with_symbols(scheme, {sp.Symbol(name): value for name, value in values.items()})
 
 
-def _first_moment(weights: list[tuple[int, sp.Expr]]) -> int | None:
+def _first_moment(weights: list[tuple[Any, sp.Expr]]) -> int | None:
     return next((k for k in range(len(weights)) if sp.expand(sum(w * place**k for place, w in weights)) != 0), None)
 
 
 def _numbers(scheme: Scheme) -> dict[str, sp.Expr]:
     """A number that multiplies a k-th difference, beside an r-th in time, is a coefficient times dt^r/dx^k."""
     names = [sp.Symbol(name) for name in scheme.parameters]
-    tables: dict[sp.Expr, dict[tuple[int, int], sp.Expr]] = {}
+    tables: dict[sp.Expr, dict[tuple[int, ...], sp.Expr]] = {}
     for key, c in scheme.coefficients.items():
         for term in sp.Add.make_args(c):
             rest, monomial = term.as_independent(*names, as_Add=False)
             table = tables.setdefault(monomial, {})
             table[key] = table.get(key, 0) + rest
     plain = tables.pop(sp.S.One, {})
-    in_time = _first_moment([(level, c) for (level, _), c in plain.items()])
+    in_time = _first_moment([(level, c) for (level, *_), c in plain.items()])
     values: dict[str, sp.Expr] = {}
     for monomial, table in tables.items():
-        in_space = _first_moment([(offset, c) for (_, offset), c in table.items()])
+        in_space = _first_moment([(sum(a * 1009**k for k, a in enumerate(key[1:])), c) for key, c in table.items()])
         if (
             not in_time
             or in_space is None
@@ -68,7 +68,7 @@ def _fitted(values: dict[str, sp.Expr], scheme: Scheme, consistent: Consistency)
     """With the coefficients of the PDE that is meant in the place of new letters."""
     meant = provenance(scheme).meant
     letters = {s for value in values.values() for s in value.free_symbols} - {dx, dt}
-    if meant is None or not letters:
+    if meant is None or not letters or len(meant.rows) > 1:
         return values
     unknowns = {letter: sp.Dummy() for letter in letters}
     wanted = dict(meant.terms)
@@ -91,12 +91,12 @@ def meanings(scheme: Scheme) -> dict[str, sp.Expr]:
     for names in product(*choices) if missing else ():
         values = {name: step for name, step in zip(names, missing, strict=True) if name}
         try:
-            if missing_steps(with_steps := _with(scheme, values)):
+            if missing_steps(with_steps := _with(scheme, values)) and is_scalar(scheme):
                 values |= _numbers(with_steps)
             consistent = consistency(_with(scheme, values))
         except InputError:  # such as a root of dx
             continue
-        if isinstance(consistent, Consistency) and len(consistent.pde.terms) > 1:
+        if isinstance(consistent, Consistency) and len(consistent.pde.coefficients) > len(consistent.pde.rows):
             return _fitted(values, scheme, consistent)
     return {}
 
@@ -115,8 +115,10 @@ def why_no_pde(scheme: Scheme, inconsistent: Inconsistent) -> Formula:
 
 
 def require_values(scheme: Scheme, purpose: str) -> None:
-    """Refuse a scheme that still has free parameters."""
+    """Refuse a scheme that still has free parameters, or no stepper."""
+    if is_semi_discrete(scheme):
+        raise InputError(f"{purpose} needs a stepper, as in --stepper rk4")
     if scheme.parameters:
-        values = meanings(scheme)
+        values = meanings(scheme) if is_scalar(scheme) else {}
         example = _as_options(values | dict.fromkeys(_with(scheme, values).parameters, sp.S.One))
         raise InputError(f"{purpose} needs a value for {', '.join(scheme.parameters)}, as in {example}")

@@ -6,48 +6,59 @@ where W[k] has degree below r. That polynomial is the PDE whose solutions the ph
 For upwinding, its second derivative is the numerical diffusion:
 
 >>> from fdscope import scheme
->>> print(modified_equation(scheme("upwind", a=1), time_order=1, order=2, budget=Budget()))
+>>> dx = sp.Symbol("dx")
+>>> print(modified_equation(scheme("upwind", a=1).coefficients, [dx], time_order=1, order=2, budget=Budget()))
 u_t + u_x + (dt/2 - dx/2)·u_xx = 0
 """
 
 import math
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
 from ...core import limits
 from ...core.budget import Budget
-from ...core.symbols import dt, dx, phi
+from ...core.symbols import dt
 from ..algebra.polynomials import Poly, Ring, by_power
-from ..schemes.model import Scheme
-from ..schemes.pde import Pde
-from .amplification import three_level_roots
+from ..schemes.pde import KAPPAS, Pde
 
 _inverse, _root = sp.Dummy("inverse"), sp.Dummy("root")
 #: Their places in the polynomials here.
 _INVERSE, _ROOT = range(2)
 
 
-def modified_equation(scheme: Scheme, time_order: int, order: int, budget: Budget) -> Pde | None:
-    """Up to ∂x^order; None where a reaction or damping term leaves it no closed form."""
-    ring = Ring(scheme.coefficients.values(), (_inverse, _root, dt, dx))
-    table = [(level + scheme.levels - 2, a, ring.poly(c)) for (level, a), c in scheme.coefficients.items()]
-    gens = ring.gens
-    terms: dict[tuple[int, int], sp.Expr] = {(time_order, 0): sp.S.One}
-    root: Any = None
-    if not all(ring.is_zero(sum((c * b**m for b, _, c in table), ring.zero)) for m in range(time_order)):
-        root = _constant_mode_root(scheme) if time_order == 1 else None
-        if root is None:
-            return None
-        table = [(b, a, c * gens[_root] ** b) for b, a, c in table]
-        terms[0, 0] = -sp.log(root) / dt
+def modified_equation(
+    table: Mapping[tuple[int, ...], sp.Expr],
+    widths: Sequence[sp.Symbol],
+    time_order: int,
+    order: int,
+    budget: Budget,
+    root: sp.Expr | None = None,
+) -> Pde | None:
+    """Up to derivatives of this order, for a table keyed by (level, *offsets) whose physical roots are 1 at phi = 0.
+
+    With a reaction term, `root` is the one physical root there instead.
+    """
+    kappas = KAPPAS[: len(widths)]
+    ring = Ring(table.values(), (_inverse, _root, *kappas, dt, *dict.fromkeys(widths)))
+    gens, oldest, none = ring.gens, min(table)[0], (0,) * len(widths)
+    wavenumbers = [gens[kappa] * gens[width] for kappa, width in zip(kappas, widths, strict=True)]
+    terms: dict[tuple[int, ...], sp.Expr] = {(time_order, *none): sp.S.One}
+    values = []
+    for (level, *offsets), c in table.items():
+        phase = sum((a * kappa for a, kappa in zip(offsets, wavenumbers, strict=True)), ring.zero)
+        values.append((level - oldest, phase, ring.poly(c) * (1 if root is None else gens[_root] ** (level - oldest))))
+    if root is not None:
+        terms[0, *none] = -sp.log(root) / dt
 
     def series(k: int, length: int) -> list[Poly]:
-        """The coefficient of kappa^k, as a series in tau."""
-        sums = [sum((c * a**k for b, a, c in table if b == level), ring.zero) for level in range(scheme.levels)]
-        scale = gens[dx] ** k / math.factorial(k)
-        moments = (sum((c * b**m for b, c in enumerate(sums)), ring.zero) for m in range(length))
-        return [moment * scale * gens[dt] ** m / math.factorial(m) for m, moment in enumerate(moments)]
+        """The terms of degree k in the kappas, as a series in tau."""
+        budget.check()
+        sums: dict[int, Poly] = {}
+        for level, phase, c in values:
+            sums[level] = sums.get(level, ring.zero) + c * phase**k / math.factorial(k)
+        moments = (sum((c * level**m for level, c in sums.items()), ring.zero) for m in range(length))
+        return [moment * gens[dt] ** m / math.factorial(m) for m, moment in enumerate(moments)]
 
     units = [series(0, time_order * (order + 1))[time_order:]]
     pivot, weights = units[0][0], [[]]
@@ -60,15 +71,18 @@ def modified_equation(scheme: Scheme, time_order: int, order: int, budget: Budge
             _subtract_product(rest, units[k - i], weights[i])
         weights.append([])
         for m in range(time_order):
-            weights[k].append(_simplified(rest[m] * gens[_inverse], pivot))
+            weights[k].append(_simplified(ring.reduced(rest[m]) * gens[_inverse], pivot))
             _subtract_product(rest, units[0], [ring.zero] * m + [weights[k][m]])
         units.append(rest[time_order:])
         for m, weight in enumerate(weights[k]):
             if len(weight) > limits.TERMS:
                 budget.check(math.inf)
-            if not ring.is_zero(weight):
-                terms[m, k] = _coefficient(ring, weight, pivot, root)
-    return Pde(tuple(sorted(terms.items(), key=lambda item: (-item[0][0], item[0][1]))))
+            parts = {(m,): ring.reduced(weight)}
+            for index in range(_ROOT + 1, _ROOT + 1 + len(kappas)):
+                parts = {(*key, power): c for key, part in parts.items() for power, c in by_power(part, index).items()}
+            terms |= {key: _coefficient(ring, c, pivot, root) for key, c in parts.items() if not ring.is_zero(c)}
+    ordered = sorted(terms, key=lambda key: (-key[0], sum(key), key[::-1]))
+    return Pde.scalar({key: terms[key] for key in ordered if terms[key] != 0})
 
 
 def _subtract_product(target: list[Poly], series: list[Poly], short: list[Poly]) -> None:
@@ -100,13 +114,3 @@ def _coefficient(ring: Ring, weight: Poly, pivot: Poly, root: sp.Expr | None) ->
         return ring.factored(top, bottom).xreplace({_root: root} if root is not None else {})
     (a, b), (c, d) = (_substituted(poly, _ROOT, *ring.fraction(root)) for poly in (top, bottom))
     return ring.factored(a * d, b * c)
-
-
-def _constant_mode_root(scheme: Scheme) -> sp.Expr | None:
-    """The physical root at phi = 0."""
-    if scheme.levels == 3:
-        return three_level_roots(scheme)[0].subs(phi, 0)
-    if scheme.levels > 3:
-        return None
-    old, new = (sum(c for (b, _), c in scheme.coefficients.items() if b == level) for level in (0, 1))
-    return sp.factor(-old / new)

@@ -19,15 +19,15 @@ from ...core.errors import InputError
 from ...core.symbols import dt
 from ..algebra.nearest import Nearest, Row, echelon, pivot
 from ..algebra.polynomials import Q, from_fmpq, to_fmpq
-from ..schemes.model import Scheme, from_terms
+from ..schemes.model import Scheme, entries, is_scalar, is_semi_discrete, with_entries
 from ..schemes.pde import Pde
-from .consistency import Consistency, Expansion, consistency
+from .consistency import Consistency, consistency, series_of
 
 #: Builds the scheme again, with some of its numbers replaced.
 Rebuild = Callable[[Mapping[Fraction, Fraction]], Scheme]
 #: A grid value, and a product of steps and parameters that multiplies it.
-_Entry = tuple[tuple[int, int], sp.Expr]
-_MOST_ENTRIES = 600
+_Entry = tuple[tuple[int, ...], sp.Expr]
+_MOST_ENTRIES, _MOST_MOMENTS = 600, 200
 
 
 class Restored(NamedTuple):
@@ -37,7 +37,7 @@ class Restored(NamedTuple):
 
 
 def _entries(scheme: Scheme) -> dict[_Entry, Q]:
-    terms = ((key, term.as_coeff_Mul()) for key, c in scheme.coefficients.items() for term in sp.Add.make_args(c))
+    terms = ((key, term.as_coeff_Mul()) for key, c in entries(scheme).items() for term in sp.Add.make_args(c))
     return {(key, monomial): to_fmpq(number) for key, (number, monomial) in terms}
 
 
@@ -50,18 +50,21 @@ class _Space:
     """The tables Σ y_i·direction_i + typed, where |y_i| ≤ 1 is within rounding."""
 
     def __init__(self, typed: Scheme, rebuild: Rebuild, slack: Mapping[Fraction, Fraction]) -> None:
-        entries = _entries(typed)
-        newest = [entry for entry in entries if entry[0][0] == 1]
-        self._unit = min(newest, key=lambda entry: (sp.degree(entry[1], dt), -abs(entries[entry])))
-        tables = [entries, *(_entries(rebuild({value: value + room})) for value, room in slack.items())]
+        self.scheme, first = typed, _entries(typed)
+        # Each equation is scaled by its newest value's weight at dt = 0.
+        by_rank = sorted(first, key=lambda entry: (-entry[0][2], sp.degree(entry[1], dt), -abs(first[entry])))
+        units = {entry[0][0]: entry for entry in reversed(by_rank)}
+        tables = [first, *(_entries(rebuild({value: value + room})) for value, room in slack.items())]
         # Products of the numbers need further directions; a new table adds one until there are no more.
         rng, rank = random.Random(0), 0
         while True:
             tables.append(_entries(rebuild({v: v * Fraction(rng.randrange(9900, 10100), 10**4) for v in slack})))
             self.entries = list(dict.fromkeys(entry for table in tables for entry in table))
-            if len(self.entries) > _MOST_ENTRIES or not all(self._unit in table for table in tables):
+            if len(self.entries) > _MOST_ENTRIES or not all(
+                unit in table for table in tables for unit in units.values()
+            ):
                 raise InputError("too large, or too unlike each other, to compare")
-            self.typed, *others = ([t.get(e, Q(0)) / t[self._unit] for e in self.entries] for t in tables)
+            self.typed, *others = ([t.get(e, Q(0)) / t[units[e[0][0]]] for e in self.entries] for t in tables)
             changes = [[b - a for a, b in zip(self.typed, other, strict=True)] for other in others]
             if rank == (rank := len(echelon(changes))):
                 break
@@ -81,14 +84,14 @@ class _Space:
         """That this combination of entries vanishes."""
         return [sum((w * table[k] for k, w in weights.items()), Q(0)) for table in (*self.directions, self.typed)]
 
-    def by_monomial(self) -> list[dict[int, tuple[int, int]]]:
-        tables: dict[sp.Expr, dict[int, tuple[int, int]]] = {}
+    def by_monomial(self) -> list[dict[int, tuple[int, ...]]]:
+        tables: dict[tuple[int, sp.Expr], dict[int, tuple[int, ...]]] = {}
         for k, (key, monomial) in enumerate(self.entries):
-            tables.setdefault(monomial, {})[k] = key
+            tables.setdefault((key[0], monomial), {})[k] = key
         return list(tables.values())
 
-    def terms(self, point: list[sp.Expr]) -> dict[tuple[int, int], sp.Expr]:
-        parts: dict[tuple[int, int], list[sp.Expr]] = {}
+    def terms(self, point: list[sp.Expr]) -> dict[tuple[int, ...], sp.Expr]:
+        parts: dict[tuple[int, ...], list[sp.Expr]] = {}
         for y, table in zip([*point, 1], [*self.directions, self.typed], strict=True):
             for (key, monomial), c in zip(self.entries, table, strict=True):
                 parts.setdefault(key, []).append(from_fmpq(c) * y * monomial)
@@ -110,16 +113,21 @@ class _Space:
         ]
         sizes = [(max(abs(moves[k]) for k in t), max(abs(self.typed[k]) for k in t)) for t in self.by_monomial()]
         moved = max(float(move / size) for move, size in sizes if size)
-        return Restored(from_terms(self.terms(list(map(from_fmpq, point)))), moved)
+        return Restored(with_entries(self.scheme, self.terms(list(map(from_fmpq, point)))), moved)
 
 
 def _moments(space: _Space) -> Iterator[Row]:
     """That a moment of the weights vanishes: consistency, and the order of a stencil."""
-    tables = space.by_monomial()
-    levels, offsets = (len(set(indices)) for indices in zip(*(key for key, _ in space.entries), strict=True))
-    for m, k in sorted(product(range(levels), range(offsets)), key=sum):
-        for table in tables:
-            yield space.condition({i: level**m * offset**k for i, (level, offset) in table.items()})
+    sizes = [len(set(indices)) for indices in zip(*(key[2:] for key, _ in space.entries), strict=True)]
+    tables: dict[tuple[object, ...], dict[int, tuple[int, ...]]] = {}
+    for k, ((row, column, *indices), monomial) in enumerate(space.entries):
+        tables.setdefault((row, column, monomial), {})[k] = tuple(indices)
+        tables.setdefault((row, None, monomial), {})[k] = tuple(indices)
+        tables.setdefault((None, column, monomial), {})[k] = tuple(indices)  # what the equations conserve together
+    distinct = list({tuple(table): table for table in tables.values()}.values())
+    for orders in sorted(product(*map(range, sizes)), key=sum)[:_MOST_MOMENTS]:
+        for table in distinct:
+            yield space.condition({k: math.prod(map(pow, indices, orders)) for k, indices in table.items()})
 
 
 def _symmetries(space: _Space) -> Iterator[Row]:
@@ -144,22 +152,35 @@ def _simplified(pde: Pde, slack: Mapping[Fraction, Fraction]) -> Pde:
             sp.Rational(near) if abs(value) not in typed and abs(near - value) < 100 * coarsest * abs(near) else number
         )
 
-    return Pde(tuple((key, sp.expand(c).replace(lambda e: e.is_Rational, simple)) for key, c in pde.terms))
+    return Pde.from_rows(
+        [{key: sp.expand(c).replace(lambda e: e.is_Rational, simple) for key, c in row} for row in pde.rows],
+        pde.unknowns,
+    )
 
 
 def _admit_orders(space: _Space, nearest: Nearest, near: Consistency, pdes: list[Pde]) -> None:
     """Fix the first PDE that is within reach, and then admit its truncation terms in turn."""
-    expansion = Expansion(space.terms(space.unknowns), space.unknowns)
+    series = series_of(space.scheme, free=tuple(space.unknowns), terms=space.terms(space.unknowns))
 
     def admit(pde: Pde, i: int, k: int) -> bool:
-        return nearest.admit(expansion.linear_conditions((near.corner[0] + i, near.corner[1] + k), pde))
+        rows = zip(series.equations, (limit.corner for limit in near.limits), strict=True)
+        terms = (expansion[corner[0] + i, corner[1] + k] for expansion, corner in rows)
+        return nearest.admit([row for term in terms for row in series.linear_conditions(term, pde)])
 
-    pde = next(pde for pde in pdes if admit(pde, 0, 0))
-    in_time, in_space = (expansion.most_orders(axis) for axis in (0, 1))
+    if (pde := next((pde for pde in pdes if admit(pde, 0, 0)), None)) is None:
+        return
+    in_time, in_space = (max(expansion.most_orders(axis) for expansion in series.equations) for axis in (0, 1))
     in_time = next((i for i in range(1, in_time) if not admit(pde, i, 0)), in_time)
     in_space = next((k for k in range(1, in_space) if not admit(pde, 0, k)), in_space)
     for i, k in sorted(product(range(1, min(in_time, 8)), range(1, min(in_space, 8))), key=sum):
         admit(pde, i, k)
+
+
+def _fractions(space: _Space) -> Iterator[Row]:
+    """That a weight is the simple fraction beside it. This serves where no equation has a PDE of its own."""
+    for k, (value, size) in enumerate(space.coordinates):
+        near = Fraction(int(value.p), int(value.q)).limit_denominator(max(int((1e-3 / float(size)) ** 0.5), 1))
+        yield [size if i == k else Q(0) for i in range(len(space.coordinates))] + [value - Q(*near.as_integer_ratio())]
 
 
 def restore(typed: Scheme, rebuild: Rebuild, slack: Mapping[Fraction, Fraction], meant: Pde | None) -> Restored | None:
@@ -173,8 +194,11 @@ def restore(typed: Scheme, rebuild: Rebuild, slack: Mapping[Fraction, Fraction],
     nearest = Nearest(len(space.directions))
     for condition in (*_moments(space), *_symmetries(space)):
         nearest.admit([condition])
-    near = consistency(space.restored(nearest).scheme)
-    if isinstance(near, Consistency):
+    near = None if is_semi_discrete(typed) else consistency(space.restored(nearest).scheme)
+    if near is None or (not is_scalar(typed) and (not isinstance(near, Consistency) or near.conserved)):
+        for condition in _fractions(space):
+            nearest.admit([condition])
+    elif isinstance(near, Consistency):
         pdes = [pde for pde in (meant, _simplified(near.pde, slack), near.pde) if pde is not None]
         _admit_orders(space, nearest, near, pdes)
     return space.restored(nearest) if any(nearest.point) else None

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
+from typing import Any
 
 import flint
 import sympy as sp
@@ -37,7 +38,9 @@ def _atoms(expr: sp.Expr) -> set[sp.Expr]:
         return {expr}
     names = sorted(s.name for s in expr.free_symbols)
     advice = (
-        "it must be rational in dx and dt" if {"dx", "dt"} & set(names) or not names else f"give {names[0]} a value"
+        "it must be rational in dx and dt"
+        if {"dx", "dy", "dz", "dt"} & set(names) or not names
+        else f"give {names[0]} a value"
     )
     raise InputError(f"the coefficient {shorten(expr)} cannot be analysed: {advice}")
 
@@ -49,7 +52,8 @@ class Ring:
         atoms = set().union(*map(_atoms, exprs)) - set(leading)
         limits.check("the number of parameters and irrational constants", len(atoms), limits.PARAMETERS)
         self.atoms = [*leading, *sorted(atoms, key=sp.default_sort_key)]
-        self.irrational = any(atom.is_number for atom in self.atoms)
+        self.irrational = any(atom.is_number and atom is not sp.I for atom in self.atoms)
+        self.complex = sp.I in self.atoms
         self.context = flint.fmpq_mpoly_ctx.get(("g", max(len(self.atoms), 1)))
         self.gens = dict(zip(self.atoms, self.context.gens(), strict=False))
         self._places = {atom: k for k, atom in enumerate(self.atoms)}
@@ -100,7 +104,18 @@ class Ring:
         """Polynomials in the same proportion as `exprs`, with no common factor."""
         tops, _ = self.over_one_denominator([self.fraction(expr) for expr in exprs])
         limits.check("the number of terms, multiplied out,", sum(map(len, tops)), limits.TERMS)
-        return without_common_factor(tops)[0]
+        return without_common_factor(list(map(self.reduced, tops)))[0]
+
+    def reduced(self, poly: Poly) -> Poly:
+        """With -1 for the square of the imaginary unit, which to FLINT is a variable."""
+        if self.complex and poly.degrees()[self._places[sp.I]] > 1:
+            return poly % (self.gens[sp.I] ** 2 + 1)
+        return poly
+
+    def conjugate(self, poly: Poly) -> Poly:
+        if not self.complex:
+            return poly
+        return poly.compose(*(-gen if atom is sp.I else gen for atom, gen in self.gens.items()))
 
     def poly(self, expr: sp.Expr) -> Poly:
         top, bottom = self.fraction(expr)
@@ -117,20 +132,23 @@ class Ring:
         """The quotient in lowest terms, factored."""
         if self.is_zero(top):
             return sp.S.Zero
-        (a, above), (b, below) = top.factor(), (self.one * bottom).factor()
+        top, bottom = self.reduced(top), self.reduced(self.one * bottom)
+        if self.complex and bottom.degrees()[self._places[sp.I]] > 0:
+            top, bottom = (self.reduced(part * self.conjugate(bottom)) for part in (top, bottom))
+        (a, above), (b, below) = top.factor(), bottom.factor()
         powers = [self.expr(f) ** int(k) for f, k in above] + [self.expr(f) ** -int(k) for f, k in below]
         return sp.Mul(from_fmpq(a / b), *powers)
 
     def is_zero(self, poly: Poly) -> bool:
         """Whether `poly` vanishes, given relations such as sqrt(2)² = 2 that FLINT does not know."""
-        return poly.is_zero() or (self.irrational and self.expr(poly) == 0)
+        return self.reduced(poly).is_zero() or (self.irrational and self.expr(poly) == 0)
 
     def point(self, values: Mapping[sp.Symbol, sp.Expr]) -> list[Q]:
         """Rational arguments for the polynomials.
 
         Each irrational is rounded once, so a ratio such as dt/dx = 1 survives dx = pi/50.
         """
-        exprs = [values.get(atom, atom) for atom in self.atoms]
+        exprs = [values.get(atom, sp.S.Zero if atom.is_Dummy else atom) for atom in self.atoms]
         rounded = {a: from_fmpq(to_fmpq(a)) for a in set().union(*map(_atoms, exprs))}
         return [to_fmpq(expr.xreplace(rounded)) for expr in exprs]
 
@@ -163,3 +181,26 @@ def by_power(poly: Poly, index: int) -> dict[int, Poly]:
     for powers, c in poly.terms():
         groups.setdefault(int(powers[index]), {})[(*powers[:index], 0, *powers[index + 1 :])] = c
     return {k: poly.context().from_dict(terms) for k, terms in groups.items()}
+
+
+def univariate(poly: Poly, index: int) -> QPoly:
+    """A polynomial that holds one variable only, in FLINT's type for those."""
+    coefficients = {int(powers[index]): c for powers, c in poly.terms()}
+    return QPoly([coefficients.get(k, 0) for k in range(max(coefficients, default=-1) + 1)])
+
+
+def in_variable(poly: QPoly, context: flint.fmpq_mpoly_ctx, index: int) -> Poly:
+    """The way back from `univariate`."""
+    before, after = (0,) * (index % context.nvars()), (0,) * ((-1 - index) % context.nvars())
+    return context.from_dict({(*before, k, *after): c for k, c in enumerate(poly.coeffs())})
+
+
+def put(poly: Poly, values: Mapping[int, Q | int]) -> Poly:
+    """With numbers for the variables at these indices."""
+    return poly.subs({index: Q(value) for index, value in values.items()})
+
+
+def complex_roots(poly: QPoly) -> list[tuple[flint.acb, int]]:
+    """Disjoint balls, with their multiplicities."""
+    found: Any = poly.complex_roots()  # FLINT's stubs leave out the multiplicities
+    return found

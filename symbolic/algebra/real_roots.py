@@ -41,12 +41,13 @@ class Root:
 
     @classmethod
     def of(cls, value: sp.Expr) -> "Root":
-        """A positive constant; a transcendental one, which equals no root, to 100 digits."""
+        """A real constant; a transcendental one, which equals no root, to 100 digits."""
         near = to_fmpq(value)
         if value.is_Rational or not value.is_algebraic:
             return cls.rational(near)
         coefficients = sp.minimal_polynomial(value, polys=True).clear_denoms()[1].all_coeffs()[::-1]
-        candidates = roots([ZPoly([int(c) for c in coefficients])], Q(0))
+        poly = ZPoly([int(c) for c in coefficients])
+        candidates = roots([poly], Q(0) if near > 0 else -root_bound(poly))
         return min(candidates, key=lambda root: abs(root.approximate(300) - near))
 
     @property
@@ -69,7 +70,7 @@ class Root:
 
     def approximate(self, bits: int = 60) -> Q:
         """A rational with this many correct leading bits."""
-        while (self.high - self.low) * 2**bits > abs(self.low):
+        while (self.high - self.low) * 2**bits > min(abs(self.low), abs(self.high)):
             self.bisect()
         return (self.low + self.high) / 2
 

@@ -89,5 +89,6 @@ def with_decimals(given: Any, moved: Mapping[Fraction, Fraction]) -> Any:
     for token in reversed(tokenize(given)):
         if token.kind == "number" and (new := moved.get(Fraction(token.text))) is not None:
             digits, places = digits_and_places(new) or (str(new), 0)
-            given = f"{given[: token.start]}{digits}e-{places}{given[token.end :]}"
+            unit = "*I" if given[token.end - 1] == "j" else ""
+            given = f"{given[: token.start]}{digits}e-{places}{unit}{given[token.end :]}"
     return given

@@ -13,16 +13,26 @@ import sympy as sp
 
 from ...core import limits
 from ...core.errors import InputError
-from ...core.symbols import dt, dx
-from ..algebra.polynomials import Ring, by_power
+from ...core.symbols import STEPS
+from ..algebra.polynomials import Poly, Ring, by_power
 
-Terms = dict[tuple[int, int], Any]
+
+class GridPoint(NamedTuple):
+    """One value of an unknown. A stage has no level; nor has a semi-discrete value, but it may be a derivative."""
+
+    name: str
+    level: Fraction | None
+    offsets: tuple[Fraction, ...]
+    rate: int = 0
+
+
+Row = dict[GridPoint, Any]
 
 LETTERS = ("delta", "Delta", "D", "mu")
-_NAME = re.compile(r"(delta|Delta|D|mu)(?:_([-+0]?)(x*|t*)(0?))?")
-_LOOKALIKE = re.compile(r"(?i)(d|del|delta|mu|lap|laplacian|nabla|grad|diff)_?([0-9]?[xtpmcfb]*[0-9]?)")
-#: Shifts by half a step and by half a cell.
-_HALF = {"t": sp.Dummy("half_step"), "x": sp.Dummy("half_cell")}
+_NAME = re.compile(r"(delta|Delta|D|mu)(?:_([-+0]?)([xyzt]*)(0?))?")
+_LOOKALIKE = re.compile(r"(?i)(d|del|delta|mu|lap|laplacian|nabla|grad|diff)_?([0-9]?[xyztpmcfb]*[0-9]?)")
+#: Shifts by half a step, and by half a cell along each axis.
+_HALF = {axis: sp.Dummy(f"half_{axis}") for axis in "txyz"}
 _SPELLINGS = "delta_x^2, delta_xx, D_+, D_- or D_0"
 
 
@@ -38,6 +48,8 @@ def _operator(name: str) -> _Operator | None:
     if match is None:
         return None
     letter, side, axes = match[1], match[2] or match[4] or "", match[3] or "x"
+    if len(set(axes)) > 1:
+        return None
     half, count = _HALF[axes[0]], len(axes)
     if letter == "mu":
         return None if side else _Operator(((half + 1 / half) / 2) ** count, f"the mean in {axes[0]}", count % 2 == 1)
@@ -49,56 +61,67 @@ def _operator(name: str) -> _Operator | None:
         "0": ((half**2 - half**-2) / 2, "mean of the forward and the backward difference"),
     }.get(side, (half - 1 / half, "central difference"))
     meaning = f"the {kind} in {axes[0]}" if count == 1 else f"the {kind} in {axes[0]}, taken {count} times"
-    step = dt if axes[0] == "t" else dx
+    step = sp.Symbol(f"d{axes[0]}")
     if letter == "D":
         return _Operator((difference / step) ** count, f"{meaning}, divided by {step**count}", count % 2 > len(side))
     return _Operator(difference**count, f"{meaning}, undivided", count % 2 > len(side))
 
 
-def _multiplies_a_difference(terms: Terms, symbol: sp.Symbol) -> bool:
+def _multiplies_a_difference(rows: list[Row], symbol: sp.Symbol) -> bool:
     """As the number D does in D·(u[j+1] - 2·u[j] + u[j-1]). An operator would stand before plain values."""
-    parts = {key: c - c.subs(symbol, 0) for key, c in terms.items() if c.has(symbol)}
-    return len({offset for _, offset in parts}) > 1 and sp.cancel(sum(parts.values())) == 0
+    parts = [{key: c - c.subs(symbol, 0) for key, c in row.items() if c.has(symbol)} for row in rows]
+    return all(len({key.offsets for key in part}) > 1 and sp.cancel(sum(part.values())) == 0 for part in parts if part)
 
 
-def _multiplied_out(terms: Terms, operators: Mapping[sp.Symbol, _Operator]) -> Terms | None:
-    """None if the values would then lie on different grids."""
-    shifted = [c.xreplace({name: operator.in_shifts for name, operator in operators.items()}) for c in terms.values()]
+def _applied(row: Row, operators: Mapping[sp.Symbol, _Operator]) -> Row:
+    shifted = [c.xreplace({name: operator.in_shifts for name, operator in operators.items()}) for c in row.values()]
     ring = Ring(shifted, tuple(_HALF.values()))
     tops, bottom = ring.over_one_denominator([ring.fraction(c) for c in shifted])
-    centre = [Fraction(min(powers) + max(powers), 2) for powers in (by_power(bottom, axis) for axis in (0, 1))]
-    table: Terms = {}
-    for (level, offset), top in zip(terms, tops, strict=True):
-        for half_steps, row in by_power(top, 0).items():
-            for half_cells, c in by_power(row, 1).items():
-                place = level + (half_steps - centre[0]) / 2, offset + (half_cells - centre[1]) / 2
-                if any(index.denominator > 1 for index in place):
-                    return None
-                limits.check("a space offset", abs(int(place[1])), limits.STENCIL_WIDTH)
-                key = int(place[0]), int(place[1])
-                table[key] = table.get(key, 0) + ring.expr(c)
-    return table
+    centre = [Fraction(min(powers) + max(powers), 2) for powers in (by_power(bottom, k) for k in range(len(_HALF)))]
+    result: Row = {}
+    for point, top in zip(row, tops, strict=True):
+        table: dict[tuple[Fraction, ...], Poly] = {(): top}
+        for k, middle in enumerate(centre):
+            table = {
+                (*key, (power - middle) / 2): c for key, part in table.items() for power, c in by_power(part, k).items()
+            }
+        for (in_time, *in_space), c in table.items():
+            if any(in_space[len(point.offsets) :]) or (in_time and point.level is None):
+                raise InputError(f"an operator acts on {point.name} along an axis for which it has no index")
+            offsets = tuple(a + b for a, b in zip(point.offsets, in_space, strict=False))
+            limits.check("a space offset", int(max(map(abs, offsets))), limits.STENCIL_WIDTH)
+            moved = point._replace(level=None if point.level is None else point.level + in_time, offsets=offsets)
+            result[moved] = result.get(moved, 0) + ring.expr(c)
+    return result
 
 
-def apply_operators(terms: Terms, starred: Iterable[str]) -> tuple[Terms, list[str]]:
-    """The terms with their operators applied, and a note on each reading. A name beside a `*` is a parameter."""
-    symbols = sorted(set().union(*(c.free_symbols for c in terms.values())) - {dx, dt}, key=str)
+def _on_grids(rows: list[Row]) -> bool:
+    """Whether there are no more grids of values than equations."""
+    points = [point for row in rows for point in row]
+    grids = {(p.name, None if p.level is None else p.level % 1, tuple(a % 1 for a in p.offsets)) for p in points}
+    return len(grids) <= len(rows)
+
+
+def apply_operators(rows: list[Row], starred: Iterable[str]) -> tuple[list[Row], list[str]]:
+    """The equations with their operators applied, and a note on each reading. A name beside a `*` is a parameter."""
+    coefficients = [c for row in rows for c in row.values()]
+    symbols = sorted(set().union(*(c.free_symbols for c in coefficients)) - set(STEPS), key=str)
     operators, numbers = {}, set()
     for symbol in (symbol for symbol in symbols if _LOOKALIKE.fullmatch(symbol.name) or _operator(symbol.name)):
         operator, signed = _operator(symbol.name), bool(set(symbol.name) & set("+-"))
-        divides = any(c.subs(symbol, 0).has(sp.zoo, sp.nan) for c in terms.values())
-        if not signed and (divides or _multiplies_a_difference(terms, symbol)):
+        divides = any(c.subs(symbol, 0).has(sp.zoo, sp.nan) for c in coefficients)
+        if not signed and (divides or _multiplies_a_difference(rows, symbol)):
             numbers.add(symbol)
         elif operator is not None and (signed or symbol.name not in starred):
             operators[symbol] = operator
     # mu is mostly a mesh ratio, and a lone delta a small number: each is an operator only where the grid needs it.
-    table = None
     for left_out in (("mu",), (), ("mu", "delta")):
         chosen = {symbol: operator for symbol, operator in operators.items() if symbol.name not in left_out}
-        if (table := _multiplied_out(terms, chosen) if chosen else terms) is not None:
+        table = [_applied(row, chosen) for row in rows] if chosen else rows
+        if _on_grids(table) or not (_on_grids(rows) and any(operator.staggers for operator in chosen.values())):
             operators = chosen
             break
-    if table is None:
+    else:
         name = next(symbol.name for symbol, operator in operators.items() if operator.staggers)
         raise InputError(
             f"as a central operator, {name} lands between the grid's points; write {_SPELLINGS} for a difference, "
@@ -106,7 +129,7 @@ def apply_operators(terms: Terms, starred: Iterable[str]) -> tuple[Terms, list[s
         )
     notes = [f"{symbol} is read as {operator.meaning}" for symbol, operator in operators.items()]
     for symbol in symbols:
-        common = re.fullmatch(r"d|mu" if symbol not in numbers else r"[dD](_?[1-9x])?|mu", symbol.name)
+        common = re.fullmatch(r"d|mu" if symbol not in numbers else r"[dD](_?[1-9xyz])?|mu(_[xyz0])?", symbol.name)
         if symbol not in operators and _LOOKALIKE.fullmatch(symbol.name) and not common:
             notes.append(f"{symbol} is read as a parameter; a difference is written {_SPELLINGS}, with no * after it")
     return table, notes

@@ -15,7 +15,7 @@ import sympy as sp
 from ...core import limits
 from ...core.errors import InputError, shorten, unknown
 from ...core.printing import GREEK
-from ...core.symbols import dt, dx, rough, square, x
+from ...core.symbols import rough, square, x
 from .tokens import Token, error_at, tokenize
 
 Form = dict[Any, Any]
@@ -60,8 +60,8 @@ class Parser:
 
     def __init__(self, text: str, names: Mapping[str, Any], *, free: bool = False) -> None:
         self.text, self.free = text, free
-        self.names = {"pi": sp.pi, **names}
-        self.tokens = tokenize(text, frozenset((*FUNCTIONS, *_KEYWORDS, *names, "dx", "dt", "True")))
+        self.names = {"pi": sp.pi, **({"I": sp.I} if free else {}), **names}
+        self.tokens = tokenize(text, frozenset((*FUNCTIONS, *_KEYWORDS, *names, "dx", "dy", "dz", "dt", "True")))
         self.position = self.depth = self.calls = self.bars = 0
         self.used: set[str] = set()
 
@@ -125,6 +125,8 @@ class Parser:
         while sign := self.accept(*_RELATIONS):
             right = self.sum()
             sides = self.scalar(left, first), self.scalar(right, first)
+            if any(side.has(sp.I) for side in sides):
+                raise self.error("complex numbers cannot be compared", first)
             links.append(_RELATIONS[sign](*sides, evaluate=all(side.is_number for side in sides)))
             left = right
         return {None: sp.And(*links)} if links else left
@@ -200,7 +202,7 @@ class Parser:
                 estimate = constant.evalf(15, strict=True)
             except sp.PrecisionExhausted:
                 raise self.error(f"'{self.since(first)}' cannot be told from zero; simplify it", first) from None
-            if not (estimate.is_real and estimate.is_finite):
+            if not (estimate.is_finite and (estimate.is_real or (self.free and value.has(sp.I)))):
                 raise self.error(f"'{self.since(first)}' is not a finite real number", first)
             fits = 10.0**-limits.DIGITS < abs(estimate) < 10.0**limits.DIGITS
         if not fits:
@@ -313,12 +315,12 @@ class Parser:
             return {None: self.names[name]}
         if not self.free:
             raise self.error(str(unknown("name", name, [*self.names, *FUNCTIONS])), token)
-        if re.fullmatch(r"d[xt]\d+", name):
+        if re.fullmatch(r"d[xyzt]\d+", name):
             raise self.error(f"write {name[:2]}^{name[2:]} for a power", token)
         called = self.token.text == "(" and self.token.start == token.end
         if called and len(token.text) > 2 and token.text not in GREEK.values():
             raise self.error(f"unknown function '{shorten(name)}'; for a product write '*'", token)
-        return {None: {"dx": dx, "dt": dt}.get(name) or sp.Symbol(name)}
+        return {None: sp.Symbol(name)}
 
 
 def scaled(form: Form, factor: Any) -> Form:

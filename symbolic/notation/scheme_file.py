@@ -15,8 +15,9 @@ FORMAT = 1
 _COMMAND = re.compile(r"\\(?:[bfrt][a-z]+|nu|nabla)")
 _KEYS = {
     "name": str,
-    "equation": str,
-    "pde": str,
+    "equation": (str, list),
+    "pde": (str, list),
+    "implicit": str,
     "space": (str, list),
     "stepper": (str, dict),
     "parameters": dict,
@@ -34,6 +35,11 @@ def read_scheme_file(path: str | os.PathLike[str]) -> dict[str, Any]:
         for key, value in settings.items():
             if not isinstance(value, _KEYS[choose("key", key, _KEYS)]):
                 raise InputError(f"'{key}' cannot be {shorten(repr(value))}")
+        for key in ("equation", "pde"):
+            if isinstance(settings.get(key), list):
+                if not all(isinstance(item, str) for item in settings[key]):
+                    raise InputError(f"'{key}' must list its equations as text")
+                settings[key] = "; ".join(settings[key])
         if not {"equation", "pde"} & set(settings):
             raise InputError("it needs an 'equation', or a 'pde' with 'space' and 'stepper'")
         texts = [

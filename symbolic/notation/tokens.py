@@ -13,7 +13,7 @@ _SUPERSCRIPTS, _SUBSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ⁿⁱʲ", "₀�
 _LOOKALIKES = str.maketrans("−–—‐‑·⋅×∗∙•÷⁄∕∆⩽⩾", "-----******///Δ≤≥")
 _OPERATORS = {"**": "^", "≤": "<=", "≥": ">=", "==": "=", "&&": "&", "||": "|"}
 _COMMANDS = {
-    **dict.fromkeys(("cdot", "times", "ast"), "*"),
+    **dict.fromkeys(("cdot", "times", "ast", "star"), "*"),
     **dict.fromkeys(("frac", "dfrac", "tfrac"), "frac"),
     **dict.fromkeys(("le", "leq", "leqslant"), "<="),
     **dict.fromkeys(("ge", "geq", "geqslant"), ">="),
@@ -29,10 +29,11 @@ _TOKEN = re.compile(
             \{{\s*{_PARTIAL}(?P<by1>[txyz])(?P<order1>{_POWER})\}}
         | {_PARTIAL}{_POWER}(?P<u2>[A-Za-z])\s*/\s*{_PARTIAL}(?P<by2>[txyz])(?P<order2>{_POWER})
         | {_PARTIAL}_?\{{?(?P<by3>[txyz]+)\}}?(?P<order3>{_POWER})(?P<u3>[A-Za-z]))
-    | (?P<step>(?:Δ|\\Delta)\s*(?:\\[,;!]\s*)?(?:[xt]|\{{[xt]\}}))
+    | (?P<step>(?:Δ|\\Delta)\s*(?:\\[,;!]\s*)?(?:[xyzt]|\{{[xyzt]\}}))
     | (?P<half>\\[dt]?frac\s*\d\s*\d | [½⅓⅔¼¾⅙⅛])
     | \\(?:mathrm|text|mathit|operatorname)\{{\s*(?P<upright>[A-Za-z]+)\s*\}}
     | (?P<command>\\[A-Za-z]+)
+    | (?P<imaginary>(?<![\w.\]}}])(?:[0-9]+\.?[0-9]*|\.[0-9]+)j(?![\w,\]}}]))
     | (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
     | (?P<name>[A-Za-z][A-Za-z0-9]* | [{"".join(GREEK)}√])
     | (?P<above>[{_SUPERSCRIPTS}]+) | (?P<below>[{_SUBSCRIPTS}]+)
@@ -102,7 +103,7 @@ def _pieces(match: re.Match[str], text: str, words: frozenset[str] | None) -> It
         top, bottom = re.findall(r"\d", unicodedata.normalize("NFKC", value))
         yield from (("op", "("), ("number", top), ("op", "/"), ("number", bottom), ("op", ")"))
     elif kind == "upright":
-        yield "name", match["upright"]
+        yield "name", "I" if match["upright"] == "i" else match["upright"]
     elif kind == "command":
         name = value[1:].removeprefix("var")
         if name in _COMMANDS:
@@ -116,7 +117,7 @@ def _pieces(match: re.Match[str], text: str, words: frozenset[str] | None) -> It
         if words is None or name in words or name in GREEK.values():
             yield "name", name
         else:
-            for piece in re.findall(r"d[xt]|\d+|.", name):
+            for piece in re.findall(r"d[xyzt]|\d+|.", name):
                 yield "number" if piece.isdigit() else "name", piece
     elif kind in ("above", "below"):
         inner = tokenize(unicodedata.normalize("NFKC", value))[:-1]
@@ -125,5 +126,7 @@ def _pieces(match: re.Match[str], text: str, words: frozenset[str] | None) -> It
         yield "op", "}"
     elif kind == "op" and not (value == "&" and words is not None):  # LaTeX aligns with &
         yield "op", _OPERATORS.get(value, value.lstrip("\\"))
+    elif kind == "imaginary":
+        yield from (("op", "("), ("number", value[:-1]), ("op", "*"), ("name", "I"), ("op", ")"))
     elif kind == "number":
         yield "number", value

@@ -12,7 +12,7 @@ import sympy as sp
 
 from ...core import limits
 from ...core.errors import InputError, shorten
-from ...core.symbols import assume_positive, dx, rough, square
+from ...core.symbols import WIDTHS, assume_positive, rough, square
 from .decimals import slack
 from .parser import Parser, degree, is_condition
 
@@ -39,10 +39,10 @@ def read(what: str, value: Value, names: Mapping[str, Any] | None = None, *, fre
     if isinstance(value, sp.Basic):
         symbols = value.free_symbols
         strangers = sorted(s.name for s in symbols if not (free or s.name in names))
-        if strangers or value.has(sp.nan, sp.oo, -sp.oo, sp.zoo, sp.I):
+        if strangers or value.has(sp.nan, sp.oo, -sp.oo, sp.zoo) or (value.has(sp.I) and not free):
             cause = f"it holds {strangers[0]}" if strangers else "it is not finite and real"
             raise InputError(f"{what} cannot be {shorten(value)}: {cause}")
-        if value.is_number and value.is_extended_real is False:
+        if value.is_number and value.is_extended_real is False and not free:
             raise InputError(f"{what} cannot be {shorten(value)}: it is not real")
         decimals = {number: read(what, float(number)) for number in value.atoms(sp.Float)}
         return value.xreplace(decimals | {s: names.get(s.name, sp.Symbol(s.name)) for s in symbols})
@@ -50,6 +50,8 @@ def read(what: str, value: Value, names: Mapping[str, Any] | None = None, *, fre
         return sp.Rational(int(value.numerator), int(value.denominator))
     if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
         return sp.Rational(*Fraction(str(value)).as_integer_ratio())
+    if isinstance(value, complex) and free:
+        return read(what, value.real) + sp.I * read(what, value.imag)
     raise InputError(f"{what} must be a finite number or an expression, not {shorten(repr(value))}")
 
 
@@ -100,7 +102,7 @@ def resolved(values: Mapping[str, sp.Expr]) -> dict[str, sp.Expr]:
 
 def step_rule(value: Value, names: Mapping[str, Any]) -> sp.Expr:
     """A time step: a number, or an expression in dx and in the parameters that have values."""
-    rule = expression("dt", value, {"dx": dx, **names})
+    rule = expression("dt", value, {**{width.name: width for width in WIDTHS}, **names})
     # An exponent such as 1.3333333333333333 is a rounded 4/3.
     exponents = {power.exp: Fraction(power.exp.p, power.exp.q) for power in rule.atoms(sp.Pow) if power.exp.is_Rational}
     simple = {
@@ -109,7 +111,12 @@ def step_rule(value: Value, names: Mapping[str, Any]) -> sp.Expr:
         if abs((near := value.limit_denominator(100)) - value) <= slack([abs(value)]).get(abs(value), 0)
     }
     rule = rule.replace(lambda e: e.is_Pow and e.exp in simple, lambda e: e.base ** simple[e.exp])
-    if rule.free_symbols - {dx} or (rule.is_number and not rule.is_positive) or assume_positive(rule).is_nonpositive:
+    if (
+        rule.free_symbols - set(WIDTHS)
+        or rule.has(sp.I)
+        or (rule.is_number and not rule.is_positive)
+        or assume_positive(rule).is_nonpositive
+    ):
         raise InputError(f"dt must be a positive number or an expression in dx, not {shorten(rule)}")
     return rule
 

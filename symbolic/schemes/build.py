@@ -11,18 +11,21 @@ import sympy as sp
 
 from ...core.errors import InputError, shorten, unknown
 from ...core.printing import readable
-from ...core.symbols import theta
-from ..notation.equations import read_pde, read_scheme
+from ...core.symbols import STEPS, theta
+from ..notation.derivatives import read_pde
+from ..notation.equations import read_scheme
 from ..notation.scheme_file import read_scheme_file
 from ..notation.tokens import tokenize
 from ..notation.values import Value, expression, resolved, with_values
+from .assembly import assemble
 from .catalogue import CATALOGUE
 from .family import KINDS, check_theta, read_p, theta_scheme
-from .lines import discretise
-from .model import Provenance, Scheme, from_terms, given_values, labelled, provenance
-from .pde import Pde
-from .stencils import difference
-from .steppers import read_stepper
+from .in_space import Lines, discretise_in_space
+from .lines import discretise, lines_of, semi_discrete
+from .model import Provenance, Scheme, given_values, is_semi_discrete, labelled, provenance, with_symbols
+from .pde import Key, Pde
+from .stencils import read_space
+from .steppers import h_implicit, read_stepper
 
 SchemeLike = Scheme | str | os.PathLike[str]
 
@@ -41,6 +44,7 @@ class Recipe:
     pde: str | None
     space: Any
     stepper: Any
+    implicit: str | None = None
     values: Mapping[str, Value]
     name: str | None = None
 
@@ -56,6 +60,7 @@ def read_recipe(recipe: Recipe) -> Recipe:
         pde=recipe.pde or file.get("pde"),
         space=file.get("space") if recipe.space is None else recipe.space,
         stepper=file.get("stepper") if recipe.stepper is None else recipe.stepper,
+        implicit=recipe.implicit or file.get("implicit"),
         values=_by_name(file.get("parameters", {})) | values,
         name=file.get("name", Path(source).stem),
     )
@@ -76,26 +81,36 @@ def build(recipe: Recipe) -> Scheme:
     if isinstance(source, Scheme):
         name, inherited = source.name, given_values(source)
         notes, meant = provenance(source).notes, provenance(source).meant
-    known = {symbol.name for value in given.values() for symbol in value.free_symbols} - {"dx", "dt"}
+    known = {symbol.name for value in given.values() for symbol in value.free_symbols} - set(map(str, STEPS))
     given = resolved(given)
     if pde is not None:
-        terms, used = read_pde(pde, inherited | given)
-        meant, known = Pde.from_terms(terms), known | used
+        pdes = read_pde(pde, inherited | given)
+        meant, known = Pde.read(pdes), known | pdes.used
     elif meant is not None:
-        meant = Pde.from_terms({key: with_values(c, given) for key, c in meant.terms})
+        meant = meant.mapped(_by_symbol(given))
     if source is None:
-        if pde is None or meant is None or space is None or stepper is None:
-            raise InputError("give a scheme's name, equation or file, or all of --pde, --space and --stepper")
-        built, used = _by_lines(meant, space, stepper, given)
-    elif space is not None or stepper is not None:
-        raise InputError("--space and --stepper build a scheme from --pde; they cannot go with another scheme")
+        if pde is None or meant is None or space is None:
+            raise InputError("give a scheme's name, equation or file, or --pde with --space and --stepper")
+        lines = discretise_in_space(meant, read_space(space))
+        implicit = _implicit_terms(recipe.implicit, meant, read_pde(pde, inherited | given).unknowns, inherited | given)
+        built, used = _stepped(lines, stepper, implicit, given, f"{space} for {meant}")
     else:
         built, used = _from_source(source, given)
+        if space is not None or recipe.implicit or (stepper is not None and not is_semi_discrete(built)):
+            raise InputError("--space, --stepper and --implicit build a scheme from --pde; they cannot go with another")
+        if stepper is not None:
+            stepped, more = _stepped(lines_of(built), stepper, None, given, name or built.name)
+            origin = replace(provenance(built), notes=provenance(built).notes + provenance(stepped).notes)
+            built, used, name = labelled(stepped, stepped.name, origin), used | more, None
     _check_names(given, known | used)
     shown = "".join(f", {key} = {_brief(value)}" for key, value in given.items())
     values_known = tuple((inherited | given | given_values(built)).items())
     origin = replace(provenance(built), values=values_known, meant=meant, notes=notes + provenance(built).notes)
     return labelled(built, shorten(name or built.name, 200) + shown, origin)
+
+
+def _by_symbol(values: Mapping[str, sp.Expr]) -> dict[sp.Expr, sp.Expr]:
+    return {sp.Symbol(name): value for name, value in values.items()}
 
 
 def _brief(value: sp.Expr) -> str:
@@ -107,7 +122,7 @@ def _by_name(values: Mapping[str, Value]) -> dict[str, Value]:
     read = {}
     for key, value in values.items():
         name = "".join(token.text for token in tokenize(str(key)) if token.text not in "{}")
-        if name in ("dx", "dt"):
+        if sp.Symbol(name) in STEPS:
             raise InputError(f"{name} is a step, not a parameter; it has its own option, --{name}")
         if not re.fullmatch(r"[A-Za-z]\w*", name):
             raise InputError(f"'{shorten(key)}' is not a parameter's name")
@@ -126,8 +141,7 @@ def _check_names(given: Mapping[str, sp.Expr], known: set[str]) -> None:
 
 def _from_source(source: Any, given: Mapping[str, sp.Expr]) -> tuple[Scheme, set[str]]:
     if isinstance(source, Scheme):
-        terms = {key: with_values(c, given) for key, c in source.coefficients.items()}
-        return from_terms(terms), set(source.parameters)
+        return with_symbols(source, _by_symbol(given)), set(source.parameters)
     if not isinstance(source, str):
         raise InputError(f"a scheme is a name, an equation or a path, not {shorten(repr(source))}")
     name = _as_name(source)
@@ -138,19 +152,46 @@ def _from_source(source: Any, given: Mapping[str, sp.Expr]) -> tuple[Scheme, set
     if name not in CATALOGUE and re.fullmatch(r"[\w-]*", name):
         raise unknown("scheme", source, [*KINDS, *CATALOGUE])
     equation = read_scheme(CATALOGUE.get(name, source), given)
-    origin = Provenance(values=tuple(equation.declared.items()), notes=tuple(equation.notes), written=equation.sides)
-    return labelled(from_terms(equation.terms), name if name in CATALOGUE else source, origin), equation.used
+    origin = Provenance(
+        values=tuple(equation.declared.items()),
+        notes=() if name in CATALOGUE else tuple(equation.notes),
+        written=equation.sides,
+    )
+    return labelled(assemble(equation), name if name in CATALOGUE else source, origin), equation.used
 
 
-def _by_lines(pde: Pde, space: Any, stepper: Any, given: Mapping[str, sp.Expr]) -> tuple[Scheme, set[str]]:
-    method, notes = read_stepper(stepper), ()
+def _implicit_terms(text: str | None, pde: Pde, names: list[str], values: Mapping[str, sp.Expr]) -> set[Key] | None:
+    """The terms of the PDE that `--implicit` names, each whole."""
+    if text is None:
+        return None
+    keys = set()
+    for row in read_pde(text, values, names).rows:
+        for (name, time, space), c in row.items():
+            key = names.index(name) if name in names else -1, time, *space[: pde.dimensions]
+            own = [d for equation in pde.rows for other, d in equation if other == key]
+            if time or not own or any(space[pde.dimensions :]):
+                raise InputError(
+                    f"--implicit must name terms of the PDE without a time derivative, unlike '{shorten(text)}'"
+                )
+            if c**2 != 1 and not any(sp.simplify(c**2 - d**2) == 0 for d in own):
+                raise InputError(
+                    f"--implicit takes whole terms, but the PDE has {readable(own[0])} for {readable(c)} there"
+                )
+            keys.add(key)
+    return keys
+
+
+def _stepped(
+    lines: Lines, stepper: Any, implicit: set[Key] | None, given: Mapping[str, sp.Expr], name: str
+) -> tuple[Scheme, set[str]]:
+    if stepper is None and implicit is None:
+        return labelled(semi_discrete(lines), name, Provenance(notes=lines.notes)), set()
+    method = read_stepper(stepper or "euler")
+    if method.polynomial.has(h_implicit) != (implicit is not None):
+        raise InputError(
+            'imex-euler, cnab2 and sbdf2 go with --pde and --implicit, as in --implicit "nu*u_xx", and only they'
+        )
     if "theta" in method.parameters:
         check_theta(given.get("theta", theta))
-    # The term without a time derivative comes last, so it decides the upwind side.
-    coefficients = {k: c for (_, k), c in pde.terms if k}
-    differences = {k: difference(space, k, c) for k, c in coefficients.items()}
-    unsigned = sorted({s.name for k, c in coefficients.items() if k % 2 for s in c.free_symbols})
-    if unsigned and str(space).startswith("upwind"):
-        notes += (f"the upwind side is the one for positive {', '.join(unsigned)}",)
-    built = discretise(pde, differences, with_values(method.polynomial, given))
-    return labelled(built, f"{method.name} with {space} for {pde}", Provenance(notes=notes)), method.parameters
+    built, notes = discretise(lines, replace(method, polynomial=with_values(method.polynomial, given)), implicit or ())
+    return labelled(built, f"{method.name} with {name}", Provenance(notes=lines.notes + notes)), method.parameters

@@ -1,76 +1,161 @@
 """What a scheme does to the mode exp(i·j·phi): its characteristic polynomial, free of cancellation.
 
-With s = sin²(phi/2), cos(k·phi) is a polynomial in s, and sin(k·phi) is sin(phi) times one. Every symbol
-is therefore re(s) + i·sin(phi)·im(s) with exact coefficients, in which the large terms of a stencil have
-already cancelled. Proofs, tables, plots and the solver all start from this form.
+With s = sin²(phi/2), cos(k·phi) is a polynomial in s, and sin(k·phi) is sin(phi) times one. So in one dimension a
+real scheme's symbols are re(s) + i·sin(phi)·im(s) with exact coefficients, in which the large terms of a stencil
+have already cancelled. Where the sign of a mode matters further, as it does for complex coefficients and cross
+terms, an axis takes u with tan(phi/2) = ±u/(1 - u) instead, at twice the degree. Either way the modes are covered
+by a few charts, each a box of variables between 0 and 1.
 
-Upwinding with Courant number t is z - 1 + t·(1 - exp(-i·phi)), whose constant term is 2·t·s - 1 + i·sin(phi)·t:
+Upwinding is z - 1 + c·(1 - exp(-i·phi)), whose constant term is 2·c·s - 1 + i·sin(phi)·c:
 
->>> t = sp.Symbol("t")
->>> ring, (old, new) = symbols_of({(1, 0): sp.S.One, (0, 0): t - 1, (0, -1): -t}, t)
+>>> from fdscope import scheme
+>>> ring, (old, new) = characteristic(scheme("u[j,n+1] = u[j,n] - c*(u[j,n] - u[j-1,n])"))
 >>> ring.expr(old.re), ring.expr(old.im), ring.expr(new.re)
-(2*_s*t - 1, t, 1)
+(2*_s*c - 1, c, 1)
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import product
+from typing import NamedTuple
 
 import sympy as sp
 
-from ...core.symbols import dt, dx
-from ..algebra.bivariate import S
-from ..algebra.polynomials import Poly, Ring, by_power
-from .model import Scheme
+from ..algebra.polynomials import Poly, Q, Ring, by_power
+from .model import Scheme, entries, pencil_of
+from .pencil import Pencil, Z, lowest_offsets
 
-s = sp.Dummy("s")
+#: The variables of a chart. The first is `s`, and has the place S.
+MODES = sp.symbols("s s_y s_z", cls=sp.Dummy)
+s, S = MODES[0], 0
+_theta = sp.Dummy("theta")
 
 
 @dataclass(frozen=True)
 class Symbol:
-    """re + i·sin(phi)·im, for polynomials whose first variable is s."""
+    """re + i·w·im, where w is sin(phi) for one axis of a chart, or else 1."""
 
     re: Poly
     im: Poly
+    w_squared: Poly
+
+    def __add__(self, other: "Symbol") -> "Symbol":
+        return Symbol(self.re + other.re, self.im + other.im, self.w_squared)
 
     def __sub__(self, other: "Symbol") -> "Symbol":
-        return Symbol(self.re - other.re, self.im - other.im)
+        return Symbol(self.re - other.re, self.im - other.im, self.w_squared)
+
+    def __mul__(self, other: "Symbol") -> "Symbol":
+        return self.times_conjugate(other.conjugate())
+
+    def conjugate(self) -> "Symbol":
+        return Symbol(self.re, -self.im, self.w_squared)
 
     def times_conjugate(self, other: "Symbol") -> "Symbol":
-        gen = self.re.context().gen(S)
-        sine_squared = 4 * gen * (1 - gen)
-        return Symbol(self.re * other.re + sine_squared * self.im * other.im, self.im * other.re - self.re * other.im)
+        re = self.re * other.re + self.w_squared * self.im * other.im
+        return Symbol(re, self.im * other.re - self.re * other.im, self.w_squared)
 
     def norm(self) -> Poly:
         """The squared modulus."""
-        return self.times_conjugate(self).re
+        return self.re**2 + self.w_squared * self.im**2
 
     def map(self, function: Callable[[Poly], Poly]) -> "Symbol":
-        return Symbol(function(self.re), function(self.im))
+        return Symbol(function(self.re), function(self.im), self.w_squared)
+
+    def scaled(self, factor: Poly | Q | int) -> "Symbol":
+        return Symbol(self.re * factor, self.im * factor, self.w_squared)
 
 
-def symbols_of(terms: Mapping[tuple[int, int], sp.Expr], *leading: sp.Symbol) -> tuple[Ring, list[Symbol]]:
-    """The coefficients of the characteristic polynomial in z, lowest power first, over a ring (s, *leading, …)."""
-    ring = Ring(terms.values(), (s, *leading))
-    oldest, newest = min(terms)[0], max(terms)[0]
-    implicit = [offset for level, offset in terms if level == newest]
-    centre = min(max(0, min(implicit)), max(implicit))
-    cosine = 1 - 2 * ring.gens[s]
-    waves = [Symbol(ring.one, ring.zero), Symbol(cosine, ring.one)]
-    while len(waves) <= max(abs(offset - centre) for _, offset in terms):
-        waves.append(waves[-1].map(lambda poly: 2 * cosine * poly) - waves[-2])
-    row = [Symbol(ring.zero, ring.zero)] * (newest - oldest + 1)
-    for (level, offset), c in zip(terms, ring.cleared(terms.values()), strict=True):
-        wave, old = waves[abs(offset - centre)], row[level - oldest]
-        row[level - oldest] = Symbol(old.re + c * wave.re, old.im + (c if offset > centre else -c) * wave.im)
-    return ring, row
+class Chart(NamedTuple):
+    #: The coefficients of the polynomial in z, lowest power first.
+    row: list[Symbol]
+    #: For each axis, 0 where its variable is sin²(phi/2), and otherwise the sign of phi.
+    signs: tuple[int, ...]
+
+    def mode(self, place: Sequence[Q]) -> list[float]:
+        return [
+            2 * sign * math.atan2(float(x), float(1 - x))
+            if sign
+            else 2 * math.atan2(float(x) ** 0.5, float(1 - x) ** 0.5)
+            for x, sign in zip(place, self.signs, strict=True)
+        ]
+
+
+def chart_ring(pencil: Pencil) -> Ring:
+    """The modes, the pencil's steps and parameters, and a last variable that algebraic points need."""
+    return Ring([], (*MODES[: pencil.dimensions], *pencil.ring.atoms[pencil.unit + 1 :], _theta))
+
+
+def _waves(variable: Poly, sign: int, reach: int, w_squared: Poly) -> dict[int, Symbol]:
+    """exp(i·a·phi) for |a| ≤ reach; in u, all times one positive factor."""
+    one = Symbol(variable**0, 0 * variable, w_squared)
+    if sign:
+        half, powers = Symbol(1 - variable, sign * variable, w_squared), [one]
+        while len(powers) <= 2 * reach:
+            powers.append(powers[-1] * half)
+        return {a: powers[reach + a].times_conjugate(powers[reach - a]) for a in range(-reach, reach + 1)}
+    waves = [one, Symbol(1 - 2 * variable, variable**0, w_squared)]
+    while len(waves) <= reach:
+        waves.append(waves[-1].scaled(2 - 4 * variable) - waves[-2])
+    return {a: waves[a] if a >= 0 else waves[-a].conjugate() for a in range(-reach, reach + 1)}
+
+
+def charts(pencil: Pencil, poly: Poly, centre: Sequence[int] | None = None, *, whole: bool = False) -> list[Chart]:
+    """Charts that cover the modes up to the symmetries of a polynomial in z and the shifts; with `whole`, all."""
+    ring, axes = chart_ring(pencil), range(pencil.dimensions)
+    centre = pencil.centre(poly) if centre is None else centre
+    table: dict[tuple[int, ...], dict[tuple[int, ...], Q]] = {}
+    for powers, c in pencil.ring.reduced(poly).terms():
+        key = int(powers[Z]), int(powers[pencil.unit]), *(int(powers[1 + k]) - centre[k] for k in axes)
+        table.setdefault(key, {})[(0,) * len(axes) + powers[pencil.unit + 1 :] + (0,)] = c
+    real = not any(imaginary for _, imaginary, *_ in table)
+    uneven = [
+        k for k in axes if any(table.get((*key[: 2 + k], -key[2 + k], *key[3 + k :])) != c for key, c in table.items())
+    ]
+    if real and len(uneven) < 2 and not whole:
+        options = [(0,)] * len(axes)
+        variable = ring.context.gen(uneven[0] if uneven else S)
+        w_squared = 4 * variable * (1 - variable)
+    else:
+        # Real coefficients make the mode -phi the conjugate of phi.
+        options = [
+            (1, -1) if whole else (0,) if k not in uneven else (1,) if real and k == uneven[0] else (1, -1)
+            for k in axes
+        ]
+        w_squared = ring.one
+    result = []
+    for signs in product(*options):
+        reaches = [max((abs(key[2 + k]) for key in table), default=0) for k in axes]
+        waves = [_waves(ring.context.gen(k), signs[k], reaches[k], w_squared) for k in axes]
+        row = [Symbol(ring.zero, ring.zero, w_squared)] * (max(int(poly.degrees()[Z]), 0) + 1)
+        for (level, imaginary, *offsets), terms in table.items():
+            c = ring.context.from_dict(terms)
+            term = Symbol(ring.zero, c, w_squared) if imaginary else Symbol(c, ring.zero, w_squared)
+            for k, offset in enumerate(offsets):
+                term = term * waves[k][offset] if signs[k] or k in uneven else term.scaled(waves[k][offset].re)
+            row[level] += term
+        result.append(Chart(row, signs))
+    return result
+
+
+def implicit_centre(scheme: Scheme) -> list[int]:
+    """For a scalar scheme: the power of each shift that stands for the offset nearest 0 at the newest level."""
+    terms = entries(scheme)
+    newest = zip(*(key[3:] for key in terms if key[2] == 1), strict=True)
+    return [
+        min(max(0, min(offsets)), max(offsets)) - left
+        for offsets, left in zip(newest, lowest_offsets(terms), strict=True)
+    ]
 
 
 @lru_cache(maxsize=64)
 def characteristic(scheme: Scheme) -> tuple[Ring, list[Symbol]]:
-    """The scheme's characteristic polynomial, over a ring (s, dt, dx, parameters)."""
-    return symbols_of(scheme.coefficients, dt, dx)
+    """The one chart of a real scalar scheme in one dimension, over a ring (s, dt, dx, parameters)."""
+    pencil = pencil_of(scheme)
+    (chart,) = charts(pencil, pencil.determinant, implicit_centre(scheme))
+    return chart_ring(pencil), chart.row
 
 
 @dataclass(frozen=True)

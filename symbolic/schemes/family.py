@@ -1,5 +1,6 @@
 """The forward, backward and central θ-schemes of Courtès (2016) for u_t + ∂x^(2p+1) u = 0."""
 
+from fractions import Fraction
 from typing import Any
 
 import sympy as sp
@@ -8,10 +9,11 @@ from ...core import limits
 from ...core.errors import InputError, shorten
 from ...core.symbols import dx
 from ..notation.values import Value, integer
+from .in_space import Lines, Term, in_shift
 from .lines import discretise
-from .model import Scheme
+from .model import Scheme, Unknown
 from .pde import Pde
-from .steppers import theta_method
+from .steppers import Stepper, theta_method
 
 #: Each kind averages one-sided differences whose last offset is p plus one of these.
 KINDS = {"forward": (1,), "backward": (0,), "central": (1, 0)}
@@ -49,10 +51,10 @@ def check_theta(theta: sp.Expr) -> sp.Expr:
 
 
 def equation(p: int) -> Pde:
-    return Pde((((1, 0), sp.S.One), ((0, 2 * p + 1), sp.S.One)))
+    return Pde.scalar({(1, 0): sp.S.One, (0, 2 * p + 1): sp.S.One})
 
 
 def theta_scheme(kind: str, p: int, theta: sp.Expr) -> Scheme:
-    order = 2 * p + 1
-    difference = {offset: weight / dx**order for offset, weight in stencil(kind, p).items()}
-    return discretise(equation(p), {order: difference}, theta_method(check_theta(theta)))
+    terms = [Term(0, 0, 1, sp.S.One), Term(0, 0, 0, in_shift(stencil(kind, p), 0) / dx ** (2 * p + 1))]
+    lines = Lines(terms, [Unknown("u", (Fraction(0),))])
+    return discretise(lines, Stepper(name="theta", polynomial=theta_method(check_theta(theta))))[0]

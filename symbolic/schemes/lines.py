@@ -1,48 +1,211 @@
-"""The method of lines: a PDE, a stencil for each derivative and a stepper make a scheme."""
+"""The second half of the method of lines: a stepper turns a semi-discrete scheme into a scheme."""
 
-from collections.abc import Mapping
+from collections.abc import Collection
+from fractions import Fraction
+from math import comb
 
 import sympy as sp
 
 from ...core import limits
 from ...core.errors import InputError
 from ...core.symbols import dt, z
-from ..algebra.polynomials import Ring, by_power
-from .model import Scheme, from_terms
-from .pde import Pde
-from .steppers import STEPPERS, h
+from ..algebra import matrices
+from ..algebra.polynomials import Poly, Ring, by_power
+from .in_space import Lines, Term
+from .model import Scheme, Unknown, columns, entries, from_entries, labelled, provenance
+from .pde import Key
+from .pencil import SHIFTS
+from .steppers import STEPPERS, Stepper, h, h_implicit
 
-_shift = sp.Dummy("shift")
-#: The places of the variables in the polynomials here.
-_Z, _SHIFT, _H = range(3)
+#: The place of z in the polynomials here. The shifts follow it, and then h.
+_Z = 0
+_TOO_LARGE = f"the scheme has more than the limit of {limits.TERMS} terms; give its parameters values"
 
 
-def discretise(pde: Pde, differences: Mapping[int, Mapping[int, sp.Expr]], stepper: sp.Expr) -> Scheme:
-    """Replace each ∂x^k by `differences[k]`, and eliminate h = dt·∂t between the PDE and the stepper."""
-    if pde.time_order > 2:
-        raise InputError("the method of lines takes equations of first or second order in time")
-    stencils = {0: {0: sp.S.One}, **differences}
-    offsets = [offset for stencil in stencils.values() for offset in stencil]
-    left = -min(offsets)
-    in_time = {m: (h / dt) ** m for m in range(3)}
-    staggered = pde.time_order == 2 and stepper == STEPPERS["leapfrog"]
-    if staggered:  # for a second time derivative, leapfrog means the three-level central difference
-        in_time = {0: z, 1: (z**2 - 1) / (2 * dt), 2: (z - 1) ** 2 / dt**2}
-    operator = sp.Add(
-        *(c * in_time[m] * w * _shift ** (left + a) for (m, k), c in pde.terms for a, w in stencils[k].items())
+def lines_of(scheme: Scheme) -> Lines:
+    """A typed semi-discrete scheme."""
+    terms = [
+        Term(row, column, rate, c * sp.Mul(*(shift**a for shift, a in zip(SHIFTS, offsets, strict=False))))
+        for (row, column, rate, *offsets), c in entries(scheme).items()
+    ]
+    return Lines(terms, list(columns(scheme)))
+
+
+class _Operator:
+    """A matrix of rational functions of z, h and the shifts, with each row cleared of its denominators."""
+
+    def __init__(
+        self, parts: list[tuple[int, int, sp.Expr]], size: int, dimensions: int, also: sp.Expr = sp.S.One
+    ) -> None:
+        self.axes, self.h = range(1, 1 + dimensions), 1 + dimensions
+        self.ring = Ring([also, *(c for *_, c in parts)], (z, *SHIFTS[:dimensions], h, dt))
+        self.rows: list[list[Poly]] = []
+        #: For each row, the power of each shift that stands for the offset 0.
+        self.centres: list[list[int]] = []
+        for row in range(size):
+            sums = [sp.Add(*(c for r, k, c in parts if (r, k) == (row, column))) for column in range(size)]
+            tops, bottom = self.ring.over_one_denominator([self.ring.fraction(entry) for entry in sums])
+            self.rows.append(list(map(self.ring.reduced, tops)))
+            self.centres.append(self.centre(bottom))
+
+    def centre(self, poly: Poly) -> list[int]:
+        return [(min(powers) + max(powers)) // 2 for powers in (by_power(poly, axis) for axis in self.axes)]
+
+    def scheme(self, unknowns: list[Unknown], *, semi_discrete: bool = False) -> Scheme:
+        terms = {}
+        for number, (row, centre) in enumerate(zip(self.rows, self.centres, strict=True)):
+            if sum(map(len, row)) > limits.TERMS:
+                raise InputError(_TOO_LARGE)
+            for column, poly in enumerate(row):
+                table = {(number, column, level): c for level, c in by_power(poly, _Z).items()}
+                for axis, middle in zip(self.axes, centre, strict=True):
+                    table = {
+                        (*key, a - middle): c for key, part in table.items() for a, c in by_power(part, axis).items()
+                    }
+                terms |= {key: self.ring.expr(c) for key, c in table.items()}
+        return from_entries(terms, unknowns, semi_discrete=semi_discrete)
+
+
+def _with_rates(lines: Lines, factors: list[sp.Expr], also: sp.Expr = sp.S.One) -> _Operator:
+    """With factors[m] for the m-th derivative in time."""
+    parts = [(term.row, term.column, term.coefficient * factors[term.rate]) for term in lines.terms]
+    return _Operator(parts, len(lines.unknowns), len(lines.unknowns[0].place), also)
+
+
+def semi_discrete(lines: Lines) -> Scheme:
+    return _with_rates(lines, [z**m for m in range(3)]).scheme(lines.unknowns, semi_discrete=True)
+
+
+def averaged(scheme: Scheme) -> Scheme:
+    """A semi-discrete scheme under the trapezoidal rule, which keeps its PDE, its order in space and its stability."""
+    lines = lines_of(scheme)
+    orders = [max(term.rate for term in lines.terms if term.row == row) for row in range(len(lines.unknowns))]
+    parts = [
+        (row, column, c * (2 * (z - 1) / dt) ** rate * (z + 1) ** (orders[row] - rate))
+        for row, column, rate, c, _ in lines.terms
+    ]
+    return labelled(
+        _Operator(parts, len(orders), scheme.dimensions).scheme(lines.unknowns), scheme.name, provenance(scheme)
     )
-    ring = Ring([operator, stepper], (z, _shift, h, dt))
-    poly, stages = ring.fraction(operator)[0], 1
-    if not staggered:
-        method = ring.fraction(stepper)[0]
-        stages = int(method.degrees()[_H])
-        limits.check("the stencil's width", stages * (max(offsets) + left) + 1, limits.STENCIL_WIDTH)
-        estimate = sp.binomial(len(pde.terms) + stages, stages) * stages * (max(offsets) + left)
-        if estimate > 20 * limits.TERMS or len(poly := poly.resultant(method, _H)) > limits.TERMS:
-            raise InputError(f"the scheme has more than the limit of {limits.TERMS} terms; give its parameters values")
-    terms = {
-        (level, power - stages * left): ring.expr(coefficient)
-        for level, row in by_power(poly, _Z).items()
-        for power, coefficient in by_power(row, _SHIFT).items()
-    }
-    return from_terms(terms)
+
+
+def discretise(lines: Lines, stepper: Stepper, implicit: Collection[Key] = ()) -> tuple[Scheme, tuple[str, ...]]:
+    """The scheme, and notes on how the stepper was applied."""
+    order, method = max(term.rate for term in lines.terms), stepper.polynomial
+    if method == STEPPERS["leapfrog"] and order == 2:  # there leapfrog means the three-level central difference
+        return _with_rates(lines, [z, (z**2 - 1) / (2 * dt), (z - 1) ** 2 / dt**2]).scheme(lines.unknowns), ()
+    if stepper.name == "leapfrog" and (later := _half_a_step_later(lines)):
+        names = ", ".join(lines.unknowns[k].name for k in later)
+        note = (
+            f"leapfrog puts {names} half a step from the others, as in Yee's scheme; the stepper three-level does not"
+        )
+        return _staggered_in_time(lines, later), (note,)
+    if order == 2 and (len(lines.unknowns) > 1 or method.has(h_implicit)):
+        lines = _first_order(lines)
+    if method.has(h_implicit):
+        return _implicit_explicit(lines, method, implicit), ()
+    operator = _with_rates(lines, [(h / dt) ** m for m in range(3)], method)
+    polynomial = operator.ring.fraction(method)[0]
+    stages = int(polynomial.degrees()[operator.h])
+    widths = [max(int(c.degrees()[axis]) for row in operator.rows for c in row) for axis in operator.axes]
+    limits.check("the stencil's width", stages * max(widths) + 1, limits.STENCIL_WIDTH)
+    kinds = (
+        len({term.source for term in lines.terms})
+        if len(lines.unknowns) == 1
+        else len(operator.ring.atoms) - operator.h
+    )
+    if (
+        comb(kinds + stages, stages) * sp.prod(max(stages * width, 1) for width in widths)
+        > 20 * limits.TERMS * len(widths) ** 4
+    ):
+        raise InputError(_TOO_LARGE)
+    if len(lines.unknowns) == 1:  # h = dt·∂t is eliminated between the two
+        operator.rows = [[operator.ring.reduced(operator.rows[0][0].resultant(polynomial, operator.h))]]
+        operator.centres = [[stages * middle for middle in operator.centres[0]]]
+    else:
+        _put_matrix_for_h(operator, polynomial, stages)
+    return operator.scheme(lines.unknowns), ()
+
+
+def _put_matrix_for_h(operator: _Operator, polynomial: Poly, stages: int) -> None:
+    """For M·h + K, the stepper's polynomial at the matrix h = -M⁻¹·K."""
+    ring, size = operator.ring, len(operator.rows)
+    mass, stiffness = (
+        [[by_power(c, operator.h).get(k, ring.zero) for c in row] for row in operator.rows] for k in (1, 0)
+    )
+    tops, bottom = matrices.solve(mass, stiffness)
+    if bottom.is_zero():
+        raise InputError("the equations cannot be solved for their time derivatives")
+    coefficients, total = by_power(polynomial, operator.h), matrices.diagonal(ring.zero, size)
+    for k in range(stages, -1, -1):  # Horner's rule
+        added = matrices.diagonal(coefficients.get(k, ring.zero) * bottom ** (stages - k), size)
+        total = [
+            [ring.reduced(a - b) for a, b in zip(*rows, strict=True)]
+            for rows in zip(added, matrices.product(total, tops), strict=True)
+        ]
+        if max(sum(map(len, row)) for row in total) > limits.TERMS:
+            raise InputError(_TOO_LARGE)
+    for number, row in enumerate(total):
+        spare = matrices.common_factor([bottom**stages, *row])
+        operator.rows[number] = [entry / spare for entry in row]
+        operator.centres[number] = operator.centre(bottom**stages / spare)
+
+
+def _first_order(lines: Lines) -> Lines:
+    """With a new unknown for the velocity of each that has a second derivative in time."""
+    size, second = len(lines.unknowns), sorted({term.column for term in lines.terms if term.rate == 2})
+    velocity = {column: size + k for k, column in enumerate(second)}
+    row_of = {term.row: velocity[term.column] for term in lines.terms if term.rate == 2}
+    terms = [
+        Term(column, *entry)
+        for column, new in velocity.items()
+        for entry in ((column, 1, sp.S.One), (new, 0, -sp.S.One))
+    ]
+    for term in lines.terms:
+        moved = term._replace(row=row_of.get(term.row, term.row))
+        terms.append(
+            moved._replace(column=velocity[term.column], rate=term.rate - 1)
+            if term.rate and term.column in velocity
+            else moved
+        )
+    return Lines(
+        terms, [*lines.unknowns, *(lines.unknowns[k]._replace(name=f"{lines.unknowns[k].name}t") for k in second)]
+    )
+
+
+def _implicit_explicit(lines: Lines, method: sp.Expr, implicit: Collection[Key]) -> Scheme:
+    rest = method.xreplace({h: 0, h_implicit: 0})
+
+    def factor(term: Term) -> sp.Expr:
+        if term.source in implicit:
+            return -method.diff(h_implicit) if not term.rate else rest / dt
+        return rest / dt if term.rate else -method.diff(h)
+
+    parts = [(term.row, term.column, term.coefficient * factor(term)) for term in lines.terms]
+    return _Operator(parts, len(lines.unknowns), len(lines.unknowns[0].place)).scheme(lines.unknowns)
+
+
+def _half_a_step_later(lines: Lines) -> list[int]:
+    """On a staggered grid whose unknowns fall into two sets that drive only each other: the second set."""
+    own = {term.row: term.column for term in lines.terms if term.rate}
+    ties = {(own.get(term.row), term.column) for term in lines.terms if not term.rate and term.coefficient != 0}
+    if len({unknown.place for unknown in lines.unknowns}) < 2 or len(own) != sum(term.rate for term in lines.terms):
+        return []
+    sets = {0: False}
+    for _ in lines.unknowns:
+        sets |= {
+            b: not sets[a] for tie in ties for a, b in (tie, tie[::-1]) if a in sets and b not in sets and b is not None
+        }
+    if len(sets) < len(lines.unknowns) or any(sets.get(a) == sets[b] for a, b in ties if a is not None):
+        return []
+    return [column for column, later in sets.items() if later]
+
+
+def _staggered_in_time(lines: Lines, later: list[int]) -> Scheme:
+    """Level 1 of the second set stands at n + 1/2, so the first set is advanced with its new values."""
+    parts = [
+        (term.row, term.column, term.coefficient * ((z - 1) / dt if term.rate else z if term.column in later else 1))
+        for term in lines.terms
+    ]
+    unknowns = [u._replace(time=Fraction(-1, 2)) if k in later else u for k, u in enumerate(lines.unknowns)]
+    return _Operator(parts, len(unknowns), len(unknowns[0].place)).scheme(unknowns)

@@ -1,7 +1,9 @@
-"""The one model of a scheme: an immutable table of exact coefficients.
+"""The one model of a scheme: an immutable square matrix of polynomials in the shifts, with exact coefficients.
 
-A linear scheme is Σ c[level, offset]·u[j+offset, n+level] = 0. Every way of writing one ends in this table,
-cleared of denominators and common factors, and nothing downstream asks how it was written.
+A row is an equation and a column an unknown. Each entry is a table Σ c[level, offsets]·u[j+offsets, n+level], with
+whole shifts; a half index belongs to the unknown, which sits half a cell or half a step away. Every way of writing a
+scheme ends in this matrix, cleared of denominators and common factors, and nothing downstream asks how it was
+written. A scalar scheme is the matrix of one entry:
 
 >>> from fdscope import scheme
 >>> upwind = scheme("(u[j,n+1] - u[j,n])/dt + a*(u[j,n] - u[j-1,n])/dx = 0")
@@ -11,22 +13,34 @@ cleared of denominators and common factors, and nothing downstream asks how it w
 True
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from fractions import Fraction
+from functools import cached_property, lru_cache
 from types import MappingProxyType
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy as sp
 
 from ...core import limits
+from ...core.budget import Allowance
 from ...core.encoding import for_console
 from ...core.errors import InputError
 from ...core.markup import Formula, as_latex, ordered_sum
-from ...core.symbols import dt, dx
+from ...core.printing import GridValue
+from ...core.symbols import STEPS, WIDTHS, dt, dx
 from ..algebra.polynomials import Ring
 from ..notation.equations import Sides
 from .pde import Pde
+from .pencil import Pencil, Terms, substituted
+
+
+class Unknown(NamedTuple):
+    name: str
+    #: Where it sits in the cell, along each axis: 0 or 1/2.
+    place: tuple[Fraction, ...]
+    #: Its level n stands at the time (n + time)·dt.
+    time: Fraction = Fraction(0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,13 +60,18 @@ class Provenance:
 
 @dataclass(frozen=True, repr=False)
 class Scheme:
-    """Σ c[level, offset]·u[j+offset, n+level] = 0. Build one with `fdscope.scheme`.
+    """A linear scheme with constant coefficients. Build one with `fdscope.scheme`.
 
-    The coefficients are coprime polynomials and the newest level is n+1, so an update rule and a
+    Each equation's coefficients are coprime polynomials and its newest level is n+1, so an update rule and a
     residual form of the same scheme compare equal.
     """
 
-    _table: tuple[tuple[tuple[int, int], sp.Expr], ...]
+    _table: tuple[tuple[tuple[int, ...], sp.Expr], ...]
+    _columns: tuple[Unknown, ...]
+    #: If so, a level counts derivatives in time, and there is no dt.
+    _semi_discrete: bool = False
+    #: A scalar scheme is the same whatever its unknown is called.
+    _names: tuple[str, ...] = field(default=("u",), compare=False)
     name: str = field(default="scheme", compare=False)
     _provenance: Provenance = field(default=Provenance(), compare=False)
 
@@ -68,23 +87,40 @@ class Scheme:
         return {key: value for key, value in vars(self).items() if key != "_hash"}
 
     @property
-    def coefficients(self) -> Mapping[tuple[int, int], sp.Expr]:
-        """The table, keyed by (time level, space offset)."""
-        return MappingProxyType(dict(self._table))
+    def coefficients(self) -> Mapping[tuple[int, ...], sp.Expr]:
+        """Keyed by (time level, *space offsets); for a system, by the equation's and the unknown's numbers first."""
+        return MappingProxyType({key[2:] if len(self._columns) == 1 else key: c for key, c in self._table})
 
     @property
+    def unknowns(self) -> tuple[str, ...]:
+        """The names that a step keeps."""
+        return self._names
+
+    @property
+    def dimensions(self) -> int:
+        return len(self._columns[0].place)
+
+    @cached_property
     def levels(self) -> int:
         """The number of time levels: 2 for a one-step scheme."""
-        return 2 - self._table[-1][0][0]
+        levels = [key[2] for key, _ in self._table]
+        return max(levels) - min(levels) + 1
 
     @property
     def explicit(self) -> bool:
-        return sum(level == 1 for (level, _), _ in self._table) == 1
+        """Whether the equations give the newest values one by one."""
+        newest = max(key[2] for key, _ in self._table)
+        rows = [
+            [key[1] for key, _ in self._table if (key[0], key[2]) == (row, newest)] for row in range(len(self._columns))
+        ]
+        while solved := next((row for row in rows if len(row) == 1), None):
+            rows = [[column for column in row if column != solved[0]] for row in rows if row is not solved]
+        return not rows
 
     @cached_property
     def parameters(self) -> tuple[str, ...]:
         """The names of the parameters that have no value."""
-        return tuple(sorted({s.name for _, c in self._table for s in c.free_symbols - {dx, dt}}))
+        return tuple(sorted(symbol.name for symbol in symbols_in(self) - set(STEPS)))
 
     @cached_property
     def equation(self) -> str:
@@ -98,8 +134,61 @@ class Scheme:
         return as_latex(formula(self))
 
 
+def entries(scheme: Scheme) -> Terms:
+    return dict(scheme._table)
+
+
+def columns(scheme: Scheme) -> tuple[Unknown, ...]:
+    return tuple(column._replace(name=name) for column, name in zip(scheme._columns, scheme.unknowns, strict=True))
+
+
+def is_semi_discrete(scheme: Scheme) -> bool:
+    return scheme._semi_discrete
+
+
+def is_scalar(scheme: Scheme) -> bool:
+    return len(scheme.unknowns) == 1
+
+
+def is_complex(scheme: Scheme) -> bool:
+    return any(c.has(sp.I) for _, c in scheme._table)
+
+
+def is_simplest(scheme: Scheme) -> bool:
+    """Whether it is scalar, real and one-dimensional."""
+    return is_scalar(scheme) and scheme.dimensions == 1 and not is_complex(scheme)
+
+
+def symbols_in(scheme: Scheme) -> set[sp.Symbol]:
+    return set().union(*(c.free_symbols for _, c in scheme._table))
+
+
+def widths(scheme: Scheme) -> tuple[sp.Symbol, ...]:
+    """The cell's width along each axis. A scheme that names only dx has square cells."""
+    used = symbols_in(scheme)
+    return tuple(width if width in used else dx for width in WIDTHS[: scheme.dimensions])
+
+
+@lru_cache(maxsize=64)
+def pencil_of(scheme: Scheme) -> Pencil:
+    """Over the steps and parameters, for formulas. A determinant that is too large raises `OverBudgetError`."""
+    return Pencil.of(entries(scheme), dt, dx, budget=Allowance(limits.FORMULA_SECONDS))
+
+
+def equations(scheme: Scheme) -> list[Formula]:
+    rows: list[list[tuple[sp.Expr, sp.Expr]]] = [[] for _ in scheme.unknowns]
+    for (row, column, level, *offsets), c in scheme._table:
+        name, place, time = scheme._columns[column]
+        indices = [offset + half for offset, half in zip(offsets, place, strict=True)]
+        if scheme._semi_discrete:
+            rows[row].append((c, GridValue(f"{name}_{'t' * level}".rstrip("_"), indices, None)))
+        else:
+            rows[row].append((c, GridValue(name, indices, level + time)))
+    return [Formula(ordered_sum(row), " = 0") for row in rows]
+
+
 def formula(scheme: Scheme) -> Formula:
-    return Formula(ordered_sum((c, GridValue(*key)) for key, c in scheme.coefficients.items()), " = 0")
+    return Formula("; ").join(equations(scheme))
 
 
 def provenance(scheme: Scheme) -> Provenance:
@@ -114,41 +203,65 @@ def labelled(scheme: Scheme, name: str, source: Provenance | None = None) -> Sch
     return replace(scheme, name=name, _provenance=source or Provenance())
 
 
-class GridValue(sp.Symbol):
-    """u[j+offset,n+level], which typesets with a subscript and a superscript."""
-
-    def __new__(cls, level: int, offset: int) -> "GridValue":
-        return sp.Symbol.__new__(cls, f"u[{index_text('j', offset)},{index_text('n', level)}]")
-
-    def _indices(self) -> list[sp.Expr]:
-        parts = self.name[2:-1].split(",")
-        return [sp.Symbol(part[0]) + int(part[1:] or 0) for part in parts]
-
-    def _latex(self, printer: Any) -> str:
-        return "u_{{{}}}^{{{}}}".format(*map(printer._print, self._indices()))
-
-    def _mathml_presentation(self, printer: Any) -> Any:
-        element = printer.dom.createElement("msubsup")
-        for part in (sp.Symbol("u"), *self._indices()):
-            element.appendChild(printer._print(part))
-        return element
+def _cleared(row: Terms, ring: Ring) -> list[tuple[tuple[int, ...], sp.Expr]]:
+    """One equation in lowest terms, its newest level first, and with a positive number in the lead."""
+    keys = sorted(row, key=lambda key: (-key[2], key[1] != key[0], key[1], key[3:]))
+    kept = [
+        (key, poly)
+        for key, poly in zip(keys, ring.cleared(row[key] for key in keys), strict=True)
+        if not ring.is_zero(poly)
+    ]
+    if not kept:
+        raise InputError("an equation says nothing: all its terms cancel")
+    first = kept[0][1]
+    if ring.complex and ring.conjugate(first) == -first:
+        kept = [(key, ring.reduced(poly * ring.gens[sp.I])) for key, poly in kept]
+    sign = 1 if kept[0][1].leading_coefficient() > 0 else -1
+    return [(key, ring.expr(sign * poly)) for key, poly in kept]
 
 
-def index_text(letter: str, shift: int) -> str:
-    return f"{letter}{shift:+d}" if shift else letter
-
-
-def from_terms(terms: Mapping[tuple[int, int], sp.Expr]) -> Scheme:
-    """The scheme with these coefficients, keyed by (level, offset), up to a common factor."""
-    offsets, levels = [offset for _, offset in terms], [level for level, _ in terms]
-    limits.check("the stencil's width", max(offsets) - min(offsets) + 1, limits.STENCIL_WIDTH)
+def from_entries(terms: Terms, unknowns: Sequence[Unknown], *, semi_discrete: bool = False) -> Scheme:
+    """The scheme with these coefficients, up to a common factor in each equation."""
+    limits.check("the number of unknowns", len(unknowns), limits.UNKNOWNS)
+    levels, *offsets = list(zip(*terms, strict=True))[2:]
+    limits.check("the stencil's width", max(max(axis) - min(axis) + 1 for axis in offsets), limits.STENCIL_WIDTH)
     limits.check("the number of time levels", max(levels) - min(levels) + 1, limits.TIME_LEVELS)
-    keys = sorted(terms, key=lambda key: (-key[0], key[1]))
     ring = Ring(terms.values(), (dt, dx))
-    polys = zip(keys, ring.cleared(terms[key] for key in keys), strict=True)
-    kept = [(key, poly) for key, poly in polys if not ring.is_zero(poly)]
-    if len({level for (level, _), _ in kept}) < 2:
-        raise InputError("a scheme needs at least two time levels, such as n and n+1")
-    (newest, _), first = kept[0]
-    sign = 1 if first.leading_coefficient() > 0 else -1
-    return Scheme(tuple(((b - newest + 1, a), ring.expr(sign * poly)) for (b, a), poly in kept))
+    rows = [_cleared({key: c for key, c in terms.items() if key[0] == row}, ring) for row in range(len(unknowns))]
+    times = [unknown.time for unknown in unknowns]
+    if not semi_discrete:
+        # Each equation is moved so that its newest value stands at n+1 or just before; then each unknown's is level 1.
+        ahead = [-((1 - max(key[2] + times[key[1]] for key, _ in row)) // 1) for row in rows]
+        rows = [[((*key[:2], key[2] - k, *key[3:]), c) for key, c in row] for row, k in zip(rows, ahead, strict=True)]
+        newest = [max((key[2] for row in rows for key, _ in row if key[1] == k), default=1) for k in range(len(rows))]
+        times = [time + level - 1 for time, level in zip(times, newest, strict=True)]
+        rows = [[((*key[:2], key[2] - newest[key[1]] + 1, *key[3:]), c) for key, c in row] for row in rows]
+        behind = [1 - max(key[2] for key, _ in row) for row in rows]
+        rows = [[((*key[:2], key[2] + k, *key[3:]), c) for key, c in row] for row, k in zip(rows, behind, strict=True)]
+    table = tuple(entry for row in rows for entry in _cleared(dict(row), ring)) if len(rows) > 1 else tuple(rows[0])
+    for k, unknown in enumerate(unknowns):
+        if len({key[2] for key, _ in table if key[1] == k}) < 2 and not (
+            semi_discrete and any(key[2] for key, _ in table)
+        ):
+            whose = "a scheme" if len(rows) == 1 else f"the unknown {unknown.name}"
+            raise InputError(f"{whose} needs at least two time levels, such as n and n+1")
+    names = tuple(unknown.name for unknown in unknowns)
+    if len(names) == 1:
+        return Scheme(table, (Unknown("u", (Fraction(0),) * len(offsets)),), semi_discrete, names)
+    return Scheme(
+        table, tuple(u._replace(time=time) for u, time in zip(unknowns, times, strict=True)), semi_discrete, names
+    )
+
+
+def from_terms(terms: Mapping[tuple[int, ...], sp.Expr]) -> Scheme:
+    """The scalar scheme with these coefficients, keyed by (level, *offsets)."""
+    unknown = Unknown("u", (Fraction(0),) * (len(min(terms)) - 1))
+    return from_entries({(0, 0, *key): c for key, c in terms.items()}, [unknown])
+
+
+def with_entries(scheme: Scheme, terms: Terms) -> Scheme:
+    return from_entries(terms, columns(scheme), semi_discrete=is_semi_discrete(scheme))
+
+
+def with_symbols(scheme: Scheme, values: Mapping[sp.Expr, sp.Expr]) -> Scheme:
+    return with_entries(scheme, substituted(entries(scheme), values))

@@ -1,7 +1,8 @@
-"""A linear PDE with constant coefficients."""
+"""Linear PDEs with constant coefficients: one, or a system."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import sympy as sp
 
@@ -9,38 +10,90 @@ from ...core.errors import InputError
 from ...core.markup import Formula, ordered_sum
 from ...core.printing import derivative
 from ...core.symbols import assume_positive
-from ..algebra.polynomials import Ring
+from ..algebra import matrices
+from ..algebra.polynomials import Poly, Ring, by_power
+from ..notation.derivatives import Pdes
+
+#: ∂t, and the derivatives along the axes.
+tau = sp.Dummy("tau")
+KAPPAS = sp.symbols("kappa kappa_y kappa_z", cls=sp.Dummy)
+#: The unknown's number, then how often it is differentiated in time and along each axis.
+Key = tuple[int, ...]
 
 
 @dataclass(frozen=True)
 class Pde:
-    """Σ c·∂t^m ∂x^k u = 0, as ((m, k), c), highest time derivative first and with coefficient 1."""
+    """Each row is Σ c·∂t^m ∂x^k u = 0, with its highest time derivative first and the coefficient 1 there."""
 
-    terms: tuple[tuple[tuple[int, int], sp.Expr], ...]
+    rows: tuple[tuple[tuple[Key, sp.Expr], ...], ...]
+    unknowns: tuple[str, ...] = ("u",)
 
     @classmethod
-    def from_terms(cls, terms: Mapping[tuple[int, int], sp.Expr]) -> "Pde":
-        keys = sorted(terms, key=lambda key: (-key[0], key[1]))
-        ring = Ring(terms.values())
-        polys = zip(keys, ring.cleared(terms[key] for key in keys), strict=True)
-        kept = [(key, poly) for key, poly in polys if not ring.is_zero(poly)]
-        if not kept or kept[0][0][0] == 0:
-            raise InputError("the PDE has no time derivative")
-        quotients = ((key, ring.factored(poly, kept[0][1])) for key, poly in kept)
-        return cls(tuple((key, sp.simplify(c) if ring.irrational else c) for key, c in quotients))
+    def scalar(cls, terms: Mapping[Key, sp.Expr]) -> "Pde":
+        """From terms that are in order already, keyed by (m, *k)."""
+        return cls((tuple(((0, *key), c) for key, c in terms.items()),))
+
+    @classmethod
+    def from_rows(cls, rows: Sequence[Mapping[Key, sp.Expr]], unknowns: Sequence[str] = ("u",)) -> "Pde":
+        normal = []
+        for number, row in enumerate(rows):
+            keys = sorted(row, key=lambda key, own=number: (-key[1], sum(key[2:]), key[0] != own, key[0], key[:1:-1]))
+            ring = Ring(row.values())
+            polys = zip(keys, ring.cleared(row[key] for key in keys), strict=True)
+            kept = [(key, poly) for key, poly in polys if not ring.is_zero(poly)]
+            if not kept or kept[0][0][1] == 0:
+                raise InputError(
+                    "the PDE has no time derivative" if len(rows) == 1 else f"PDE {number + 1} has no time derivative"
+                )
+            quotients = ((key, ring.factored(poly, kept[0][1])) for key, poly in kept)
+            normal.append(tuple((key, sp.simplify(c) if ring.irrational else c) for key, c in quotients))
+        return cls(tuple(normal), tuple(unknowns) if len(rows) > 1 else ("u",))
+
+    @classmethod
+    def read(cls, pdes: Pdes) -> "Pde":
+        names = pdes.unknowns
+        if len(pdes.rows) != len(names):
+            fault = "an equation is missing" if len(pdes.rows) < len(names) else "there is an equation too many"
+            raise InputError(f"{fault}: the unknowns of the PDE, with a time derivative, are {', '.join(names)}")
+        axes = max((k + 1 for row in pdes.rows for key in row for k in range(3) if key.space[k]), default=1)
+        rows = [
+            {(names.index(key.name), key.time, *key.space[:axes]): c for key, c in row.items()} for row in pdes.rows
+        ]
+        return cls.from_rows(rows, names)
+
+    def mapped(self, values: Mapping[sp.Expr, sp.Expr]) -> "Pde":
+        return Pde.from_rows([{key: c.xreplace(values) for key, c in row} for row in self.rows], self.unknowns)
+
+    @property
+    def terms(self) -> tuple[tuple[Key, sp.Expr], ...]:
+        """Of a single equation, keyed by (m, *k)."""
+        (row,) = self.rows
+        return tuple((key[1:], c) for key, c in row)
+
+    @property
+    def dimensions(self) -> int:
+        return len(self.rows[0][0][0]) - 2
+
+    @cached_property
+    def time_orders(self) -> list[int]:
+        """For each unknown."""
+        return [
+            max((key[1] for row in self.rows for key, _ in row if key[0] == k), default=0)
+            for k in range(len(self.rows))
+        ]
 
     @property
     def time_order(self) -> int:
-        return self.terms[0][0][0]
+        return max(self.time_orders)
 
     def symbol(self, time: int) -> dict[int, sp.Expr]:
-        """The coefficients of ∂t^time ∂x^k u, by k."""
+        """For one equation in one dimension: the coefficients of ∂t^time ∂x^k u, by k."""
         return {k: c for (m, k), c in self.terms if m == time}
 
     @property
     def explicit(self) -> dict[int, sp.Expr] | None:
         """The c_k of u_t = Σ c_k ∂x^k u, if the equation has that form."""
-        if self.time_order != 1 or list(self.symbol(1)) != [0]:
+        if len(self.rows) > 1 or self.dimensions > 1 or self.time_order != 1 or list(self.symbol(1)) != [0]:
             return None
         return {k: -c for k, c in self.symbol(0).items()}
 
@@ -53,32 +106,73 @@ class Pde:
 
     @property
     def amplifies_short_waves(self) -> bool:
-        """Whether it is ill-posed as the backward heat equation is, for positive parameters."""
-        even = {k: c for k, c in (self.explicit or {}).items() if k % 2 == 0 < k}
-        return bool(even) and bool((assume_positive(even[max(even)]) * (-1) ** (max(even) // 2)).is_positive)
+        """Whether a single equation is ill-posed along x as the backward heat equation is, for positive parameters."""
+        even = {key[1]: -c for key, c in self.terms if key[0] == 0 and key[1] % 2 == 0 < key[1] == sum(key)}
+        sign = assume_positive(even[max(even)]) * (-1) ** (max(even) // 2) if even else sp.S.Zero
+        return self.time_order == 1 and bool(sign.is_positive)
 
     def reversed_in_time(self) -> "Pde":
-        return Pde.from_terms({(m, k): (-1) ** m * c for (m, k), c in self.terms})
-
-    def same_as(self, other: "Pde") -> bool:
-        """Up to a factor in space alone: u_t - u_txx = u_xx - u is 1 - ∂x² applied to u_t = -u."""
-        if self.time_order != other.time_order:
-            return False
-        kappa = sp.Dummy()
-        mine, theirs = (
-            [sum(c * kappa**k for k, c in pde.symbol(m).items()) for m in range(self.time_order + 1)]
-            for pde in (self, other)
-        )
-        crossed = (sp.expand(a * theirs[-1] - b * mine[-1]) for a, b in zip(mine, theirs, strict=True))
-        return all(difference == 0 or sp.simplify(difference) == 0 for difference in crossed)
+        return Pde.from_rows([{key: (-1) ** key[1] * c for key, c in row} for row in self.rows], self.unknowns)
 
     @property
-    def expr(self) -> sp.Expr:
-        """The left side, in symbols u_t, u_xx and so on."""
-        return sp.Add(*(c * derivative(*key) for key, c in self.terms))
+    def coefficients(self) -> list[sp.Expr]:
+        return [c for row in self.rows for _, c in row]
+
+    def matrix(self, ring: Ring, order: Sequence[int] | None = None) -> list[list[Poly]]:
+        """Its symbol, in a ring that starts with tau and the kappas; `order` permutes the columns."""
+        rows = []
+        for row in self.rows:
+            entries = [ring.zero] * len(self.rows)
+            for ((column, *powers), _), c in zip(row, ring.cleared(c for _, c in row), strict=True):
+                entries[column] += c * ring.context.term(1, (*powers, *[0] * (len(ring.atoms) - len(powers))))
+            rows.append(entries if order is None else [entries[k] for k in order])
+        return rows
+
+    def same_as(self, other: "Pde") -> bool:
+        """Up to combinations of the equations, and factors in space alone, as 1 - ∂x² is in u_t - u_txx = u_xx - u.
+
+        A system is the same as the single equation that each of its unknowns meets.
+        """
+        ring = Ring([*self.coefficients, *other.coefficients], (tau, *KAPPAS))
+        by_name = sorted(self.unknowns) == sorted(other.unknowns)
+        both = (
+            self.matrix(ring),
+            other.matrix(ring, list(map(other.unknowns.index, self.unknowns)) if by_name else None),
+        )
+        if len(self.rows) != len(other.rows):
+            both = tuple([[ring.reduced(matrices.determinant(matrix))]] for matrix in both)
+        (mine, a), (theirs, b) = map(solved_for_time, both)
+        crossed = (
+            ring.reduced(x * b - y * a)
+            for first, second in zip(mine, theirs, strict=False)
+            for x, y in zip(first, second, strict=False)
+        )
+        same = (ring.is_zero(d) or (ring.irrational and sp.simplify(ring.expr(d)) == 0) for d in crossed)
+        return len(mine) == len(theirs) and not (a * b).is_zero() and all(same)
+
+    def named(self, row: Sequence[tuple[Key, sp.Expr]]) -> list[tuple[sp.Expr, sp.Symbol]]:
+        """Each coefficient, with its derivative as a symbol such as u_xx."""
+        return [(c, derivative(self.unknowns[key[0]], *key[1:])) for key, c in row]
+
+    @property
+    def expr(self) -> sp.Expr | list[sp.Expr]:
+        """The left side; for a system, a list of them."""
+        sides = [sp.Add(*(c * name for c, name in self.named(row))) for row in self.rows]
+        return sides if len(sides) > 1 else sides[0]
 
     def formula(self) -> Formula:
-        return Formula(ordered_sum((c, derivative(*key)) for key, c in self.terms), " = 0")
+        return Formula("; ").join([Formula(ordered_sum(self.named(row)), " = 0") for row in self.rows])
 
     def __str__(self) -> str:
         return str(self.formula())
+
+
+def solved_for_time(matrix: matrices.Matrix) -> tuple[list[list[Poly]], Poly]:
+    """Rows that each hold one unknown's highest time derivative alone, and its coefficient; 0 if there are no such."""
+    orders = [max(int(entry.degrees()[0]) for entry in column) for column in zip(*matrix, strict=True)]
+    lead = [
+        [by_power(entry, 0).get(order, 0 * entry) for entry, order in zip(row, orders, strict=True)] for row in matrix
+    ]
+    if len(matrix) == 1:
+        return [list(matrix[0])], lead[0][0]
+    return matrices.solve(lead, matrix)

@@ -1,7 +1,8 @@
-"""Finite-difference stencils for one derivative: upwind, central, or on given offsets."""
+"""Finite-difference stencils for one derivative along one axis, as functions of that axis's shift."""
 
 import re
-from typing import Any
+from fractions import Fraction
+from typing import Any, NamedTuple
 
 import sympy as sp
 
@@ -10,47 +11,96 @@ from ...core.errors import InputError, shorten, unknown
 from ...core.symbols import assume_positive, dx
 from ..notation.values import integer, listed
 
+_EXAMPLES = "upwind1 upwind3 upwind5 central2 central4 staggered2 staggered4 compact4 compact6 dg1 dg2 forward backward"
+
+
+class Space(NamedTuple):
+    """A family of stencils and its order, or "offsets" and those."""
+
+    kind: str
+    order: int = 1
+    offsets: tuple[int, ...] = ()
+
+
+def read_space(space: Any) -> Space:
+    if not (isinstance(space, str) and space[:1].isalpha()):
+        items = space.split(",") if isinstance(space, str) else listed(space)
+        offsets = sorted(integer("an offset", item, -limits.STENCIL_WIDTH) for item in items)
+        if not offsets or len(set(offsets)) < len(offsets):
+            raise InputError(f"the offsets must be distinct whole numbers, not {shorten(space)}")
+        return Space("offsets", offsets=tuple(offsets))
+    if space in ("forward", "backward"):
+        return Space(space)
+    match = re.fullmatch(r"(upwind|central|staggered|compact|dg)([1-9][0-9]{0,5})", space)
+    if match is None:
+        raise unknown("stencil", space, _EXAMPLES.split())
+    kind, order = match[1], int(match[2])
+    if kind == "dg":
+        limits.check("the degree of a DG method", order, limits.DG_DEGREE)
+    limits.check("the stencil's width", order, limits.STENCIL_WIDTH)
+    if kind in ("central", "staggered", "compact") and (order % 2 or (kind, order) == ("compact", 2)):
+        least = " from 4" if kind == "compact" else ""
+        raise InputError(f"{kind} stencils have even order{least}; try {kind}{order + 2 - order % 2}")
+    return Space(kind, order)
+
+
+def _weights(order: int, points: list[Any]) -> dict[Any, sp.Expr]:
+    limits.check("the stencil's width", int(points[-1] - points[0]) + 1, limits.STENCIL_WIDTH)
+    if len(points) <= order:
+        raise InputError(f"a derivative of order {order} needs at least {order + 1} offsets")
+    return dict(zip(points, sp.finite_diff_weights(order, list(map(sp.Rational, points)), 0)[order][-1], strict=True))
+
+
+def centred(order: int, accuracy: int, *, half: bool = False) -> dict[Any, sp.Expr]:
+    """The weights of dx^order times the derivative, on whole or on half offsets."""
+    if half:
+        reach = order // 2 + accuracy // 2
+        return _weights(order, [k + Fraction(1, 2) for k in range(-reach, reach)])
+    reach = (order - 1) // 2 + (accuracy + 1) // 2 if order else 0
+    return _weights(order, list(range(-reach, reach + 1)))
+
+
+def leaning(order: int, accuracy: int, side: int) -> dict[int, sp.Expr]:
+    """Backward for the side +1, and forward for -1."""
+    points = order + accuracy
+    behind = (points + 1) // 2
+    return _weights(order, sorted(side * k for k in range(-behind, points - behind)))
+
+
+def compact(order: int, accuracy: int) -> tuple[dict[int, sp.Expr], dict[int, sp.Expr]]:
+    """Weights, and those of the derivative's own three values: alpha·u'[j-1] + u'[j] + alpha·u'[j+1]."""
+    alpha, reach = sp.Dummy(), (order - 1) // 2 + accuracy // 2 - 1
+    weights = {offset: sp.Dummy() for offset in range(-reach, reach + 1)}
+    own = {-1: alpha, 0: sp.S.One, 1: alpha}
+    conditions = [
+        sum(w * offset**k for offset, w in weights.items())
+        - (sp.ff(k, order) * sum(w * offset ** (k - order) for offset, w in own.items()) if k >= order else 0)
+        for k in range(order + accuracy)
+    ]
+    (values,) = sp.linsolve(conditions, [alpha, *weights.values()])
+    return dict(zip(weights, values[1:], strict=True)), {-1: values[0], 0: sp.S.One, 1: values[0]}
+
+
+def upwind_side(order: int, coefficient: sp.Expr) -> int:
+    """+1 where the backward-leaning stencil is the dissipative one: the side flips with p = (order-1)/2."""
+    signed = assume_positive(coefficient) * (-1) ** (order // 2)
+    if not (signed.is_positive or signed.is_negative):
+        raise InputError(f"the upwind side depends on the sign of {shorten(coefficient)}; give it a real value")
+    return 1 if signed.is_positive else -1
+
 
 def difference(space: Any, order: int, coefficient: sp.Expr) -> dict[int, sp.Expr]:
-    """Weights, by offset, for the term coefficient·∂x^order u on the left of u_t + … = 0.
+    """Weights, by offset, for the term coefficient·∂x^order u on the left of u_t + … = 0, from an explicit stencil.
 
     >>> difference("upwind2", 1, sp.S.One)
     {-2: 1/(2*dx), -1: -2/dx, 0: 3/(2*dx)}
     """
-    offsets = _offsets(space, order, coefficient)
-    limits.check("the stencil's width", offsets[-1] - offsets[0] + 1, limits.STENCIL_WIDTH)
-    if len(offsets) <= order:
-        raise InputError(f"a derivative of order {order} needs at least {order + 1} offsets")
-    weights = sp.finite_diff_weights(order, [sp.Integer(k) for k in offsets], 0)[order][-1]
-    return {offset: weight / dx**order for offset, weight in zip(offsets, weights, strict=True)}
-
-
-def _offsets(space: Any, order: int, coefficient: sp.Expr) -> list[int]:
-    if isinstance(space, str) and space[:1].isalpha():
-        match = re.fullmatch(r"(upwind|central)([1-9][0-9]{0,5})", space)
-        if match is None:
-            raise unknown("stencil", space, ["upwind1", "upwind3", "upwind5", "central2", "central4"])
-        accuracy = int(match[2])
-        limits.check("the stencil's width", accuracy + order - 1, limits.STENCIL_WIDTH)
-        if match[1] == "central" and accuracy % 2:
-            raise InputError(f"central stencils have even order; try central{accuracy + 1}")
-        if match[1] == "central" or order % 2 == 0:  # an even derivative has no upwind side
-            reach = (order - 1) // 2 + (accuracy + 1) // 2
-            return list(range(-reach, reach + 1))
-        points = order + accuracy
-        behind = (points + 1) // 2
-        side = _upwind_side(order, coefficient)
-        return sorted(side * k for k in range(-behind, points - behind))
-    items = space.split(",") if isinstance(space, str) else listed(space)
-    offsets = sorted(integer("an offset", item, -limits.STENCIL_WIDTH) for item in items)
-    if not offsets or len(set(offsets)) < len(offsets):
-        raise InputError(f"the offsets must be distinct whole numbers, not {shorten(space)}")
-    return offsets
-
-
-def _upwind_side(order: int, coefficient: sp.Expr) -> int:
-    """+1 where the backward-leaning stencil is the dissipative one: the side flips with p = (order-1)/2."""
-    signed = assume_positive(coefficient) * (-1) ** (order // 2)
-    if not (signed.is_positive or signed.is_negative):
-        raise InputError(f"the upwind side depends on the sign of {shorten(coefficient)}; give it a value")
-    return 1 if signed.is_positive else -1
+    space = space if isinstance(space, Space) else read_space(space)
+    if space.kind == "offsets":
+        weights = _weights(order, list(space.offsets))
+    elif space.kind not in ("upwind", "forward", "backward") or order % 2 == 0:  # an even derivative has no side
+        weights = centred(order, space.order)
+    else:
+        side = {"forward": -1, "backward": 1}.get(space.kind) or upwind_side(order, coefficient)
+        weights = leaning(order, space.order, side)
+    return {offset: weight / dx**order for offset, weight in weights.items()}

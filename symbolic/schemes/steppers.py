@@ -16,6 +16,8 @@ from ..notation.values import expression, listed
 from .model import Scheme, from_terms
 
 h = sp.Dummy("h")
+#: The part of h that an implicit–explicit stepper takes implicitly.
+h_implicit = sp.Dummy("h_implicit")
 
 
 def theta_method(weight: sp.Expr) -> sp.Expr:
@@ -29,10 +31,15 @@ STEPPERS = {
     "theta": theta_method(theta),
     **{f"rk{n}": z - sum(h**k / sp.factorial(k) for k in range(n + 1)) for n in range(2, 8)},
     "leapfrog": z**2 - 1 - 2 * h * z,
+    "three-level": z**2 - 1 - 2 * h * z,
     "ab2": z**2 - z - h * (3 * z - 1) / 2,
     "ab3": z**3 - z**2 - h * (23 * z**2 - 16 * z + 5) / 12,
     "bdf2": 3 * z**2 - 4 * z + 1 - 2 * h * z**2,
+    "imex-euler": z - 1 - h - h_implicit * z,
+    "cnab2": z**2 - z - h * (3 * z - 1) / 2 - h_implicit * (z**2 + z) / 2,
+    "sbdf2": 3 * z**2 - 4 * z + 1 - 2 * h * (2 * z - 1) - 2 * h_implicit * z**2,
 }
+IMEX = [name for name, polynomial in STEPPERS.items() if polynomial.has(h_implicit)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,7 +52,7 @@ class Stepper:
     @property
     def parameters(self) -> set[str]:
         symbols = self.polynomial.free_symbols if self.tableau is None else self.tableau.free_symbols
-        return {symbol.name for symbol in symbols - {z, h}}
+        return {symbol.name for symbol in symbols - {z, h, h_implicit}}
 
 
 def read_stepper(stepper: Any) -> Stepper:

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from ...core.symbols import dt, dx
+from ...core.symbols import dt
 from ..algebra.polynomials import Q
 from ..algebra.real_roots import Root
-from ..schemes.model import Scheme
+from ..schemes.model import Scheme, entries
+from ..schemes.pencil import substituted
 from .bracket import Sampler
 from .groups import g
-from .stable_sets import holds_at, stable_steps, substituted
+from .stable_sets import Spacing, holds_at, stable_steps
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,12 +26,12 @@ class AtStep:
     resonant: bool
 
 
-def at_step(scheme: Scheme, spacing: sp.Expr, step: sp.Expr, seconds: float) -> AtStep:
+def at_step(scheme: Scheme, spacing: Spacing, step: sp.Expr, seconds: float) -> AtStep:
     """For a scheme whose parameters are all set."""
     steps = stable_steps(scheme, spacing, seconds)
     t, spans = Root.of(step**steps.power / steps.scale), steps.in_t.spans
     stable = holds_at(scheme, spacing, step) if steps.in_t.doubt else any(span.holds(t) for span in spans)
-    growth = Sampler(substituted(scheme.coefficients, {dx: spacing, dt: step}), g).largest_root(Q(0))
+    growth, _ = Sampler(substituted(entries(scheme), {**spacing, dt: step}), g).largest_root(Q(0))
     limits = [end for interval in steps.intervals for end in (interval.min, interval.max) if end]
     return AtStep(
         dt=step,

@@ -9,16 +9,17 @@ import sympy as sp
 from ...core import limits
 from ...core.errors import ComputationError, InputError, shorten
 from ...core.markup import Formula
-from ...core.symbols import assume_positive, dt, dx
+from ...core.symbols import STEPS, assume_positive, dt, dx
 from ..accuracy.consistency import time_order
 from ..algebra.polynomials import Q, Ring, ZPoly, from_fmpq
 from ..algebra.real_roots import Root, roots, samples
 from ..notation.parser import is_condition
 from ..notation.values import read
-from ..schemes.model import Scheme, given_values
+from ..schemes.model import Scheme, entries, given_values, widths
+from ..schemes.pencil import substituted
 from .groups import single_group
 from .root_condition import Span
-from .stable_sets import StableSet, group_set, stable_set, substituted
+from .stable_sets import Spacing, StableSet, group_set, stable_set
 
 _t = sp.Symbol("_t", positive=True)
 _TRIAL_VALUES = [sp.Rational(v) for v in ("1", "1/10", "10", "1/1000", "1000")]
@@ -52,7 +53,7 @@ def describe_verdict(verdict: Verdict) -> Formula:
     return Formula("false: ", values, " meets it and is unstable")
 
 
-def values_needed(scheme: Scheme, spacing: sp.Expr | None) -> str:
+def values_needed(scheme: Scheme, spacing: Spacing | None) -> str:
     """The options that leave dt as the only unknown."""
     options = [f"--set {name}=…" for name in scheme.parameters]
     return ", ".join(["--dx", *options] if spacing is None else options)
@@ -89,18 +90,22 @@ def _holds(condition: Any, values: dict) -> bool:
         return False
 
 
-def judge(scheme: Scheme, claim: Any, spacing: sp.Expr | None, seconds: float) -> Verdict:
+def judge(scheme: Scheme, claim: Any, spacing: Spacing | None, seconds: float) -> Verdict:
     """Free parameters count as positive, unless the claim speaks of their negative values."""
     free = [sp.Symbol(name) for name in scheme.parameters]
-    condition = read("claim", claim, {**given_values(scheme), "dt": dt, "dx": dx, **{p.name: p for p in free}})
+    condition = read("claim", claim, {**given_values(scheme), **{p.name: p for p in (*STEPS, *free)}})
+    cell = list(dict.fromkeys(widths(scheme)))
+    condition = condition.xreplace({width: dx for width in STEPS[1:] if width not in cell})
     if not is_condition(condition):
         raise InputError(f"a claim is an inequality such as 'dt <= dx', not '{shorten(claim)}'")
     for relation in condition.atoms(sp.Rel):
         _difference(relation)
     signed = [p for p in free if condition.has(p) and _reaches_negative(condition, p)]
-    fixed = {} if spacing is None else {dx: spacing}
+    fixed = {} if spacing is None else {width: spacing[width] for width in cell}
     ranges = [f"{p} ≠ 0" if p in signed else f"{p} > 0" for p in free]
-    scope = "for " + ", ".join(["every dx" if spacing is None else f"dx = {spacing}", *ranges])
+    scope = "for " + ", ".join(
+        [*(f"{width} = {fixed[width]}" if fixed else f"every {width}" for width in cell), *ranges]
+    )
     outcomes = []
     for signs in product((1, -1), repeat=len(signed)):
         flip = {p: sign * p for p, sign in zip(signed, signs, strict=True)}
@@ -119,7 +124,7 @@ def judge(scheme: Scheme, claim: Any, spacing: sp.Expr | None, seconds: float) -
 
 def _judge_orthant(scheme: Scheme, condition: Any, flip: dict, fixed: dict, seconds: float) -> _Outcome:
     condition = condition.xreplace(flip).xreplace(fixed)
-    unset = [v for v in (dx, *map(sp.Symbol, scheme.parameters)) if v not in fixed]
+    unset = [v for v in (*dict.fromkeys(widths(scheme)), *map(sp.Symbol, scheme.parameters)) if v not in fixed]
     group = single_group(scheme)
     if group is not None and group.pivot not in fixed:
         sign = 1 if group.expr.xreplace(flip) == group.expr else -1
@@ -136,7 +141,7 @@ def _judge_orthant(scheme: Scheme, condition: Any, flip: dict, fixed: dict, seco
     if not universal:
         trials += [trials[0] | {v: value} for v in unset for value in _TRIAL_VALUES[1:]]
     for trial in trials:
-        terms = substituted(substituted(scheme.coefficients, flip), fixed | trial)
+        terms = substituted(substituted(entries(scheme), flip), fixed | trial)
         outcome = _compare(in_t.xreplace(trial), stable or stable_set(terms, dt, time_order(scheme), seconds))
         if outcome.verdict == "false":
             return _Outcome("false", {variable: pivot.xreplace(trial | {_t: outcome.witness}), **fixed, **trial})

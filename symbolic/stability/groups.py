@@ -1,18 +1,19 @@
 """Find the one dimensionless group that a scheme depends on, if there is one."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 
 import sympy as sp
 
-from ...core.symbols import dt, dx
-from ..algebra.polynomials import Ring
-from ..schemes.model import Scheme, from_terms, given_values
+from ...core.symbols import STEPS, dt, dx
+from ..algebra.polynomials import Q, Ring
+from ..schemes.model import Scheme, entries, given_values, with_symbols
+from ..schemes.pencil import Terms
 
 #: The group, as a variable.
 g = sp.Dummy("g")
+Vector = tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Group:
     pivot: sp.Symbol
     power: int
     rest: sp.Expr
-    terms: Mapping[tuple[int, int], sp.Expr] = field(hash=False)
+    terms: Terms = field(hash=False)
 
     @property
     def expr(self) -> sp.Expr:
@@ -31,51 +32,80 @@ class Group:
     @property
     def signed(self) -> bool:
         """Whether some values of the parameters make the group negative."""
-        return any(b.is_Symbol and b not in (dx, dt) and k % 2 for b, k in self.expr.as_powers_dict().items())
+        return any(b.is_Symbol and b not in STEPS and k % 2 for b, k in self.expr.as_powers_dict().items())
 
 
 def single_group(scheme: Scheme) -> Group | None:
-    """The group, such as a·dt/dx; None if there are several, or an irrational number that it cannot absorb."""
+    """The group, such as a·dt/dx; None if there are several."""
     # Equal schemes may have come from different values, so these belong in the cache's key.
     return _search(scheme, tuple(given_values(scheme).values()))
 
 
 @lru_cache(maxsize=64)
 def _search(scheme: Scheme, values: tuple[sp.Expr, ...]) -> Group | None:
-    ring = Ring(scheme.coefficients.values(), (dt, dx))
-    if not ring.irrational:
-        return _of_rational(scheme, sp.S.One)
-    for number in [*values, *ring.atoms]:
-        if number.is_number and not number.is_Rational:
-            for scale in (abs(number), 1 / abs(number)):
-                terms = {key: sp.expand(c.xreplace({dt: dt / scale})) for key, c in scheme.coefficients.items()}
-                scaled = from_terms(terms)
-                if not Ring(scaled.coefficients.values()).irrational:
-                    return _of_rational(scaled, scale)
+    ring = Ring(entries(scheme).values(), (dt, dx))
+    for number in [*values, *ring.atoms] if ring.irrational else ():
+        if number.is_number and number.is_real and not number.is_Rational:
+            for scale in (abs(number), 1 / abs(number)):  # the group may absorb it, as sqrt(2)·dt/dx does
+                scaled = with_symbols(scheme, {dt: dt / scale})
+                if not Ring(entries(scaled).values()).irrational:
+                    return _on_a_line(scaled, scale)
+    return _on_a_line(scheme, sp.S.One)
+
+
+def _minus(a: Vector, b: Vector) -> Vector:
+    return tuple(x - y for x, y in zip(a, b, strict=True))
+
+
+def _balanced(vectors: dict[tuple[int, ...], list[Vector]], *, by_column: bool) -> dict[tuple[int, ...], list[Vector]]:
+    """Each equation may be multiplied by a monomial; and `by_column`, each unknown too, as a change of units does."""
+    zero = (0,) * len(next(iter(vectors.values()))[0])
+    rows: dict[int, Vector] = {}
+    units: dict[int, Vector] = {} if by_column else {key[1]: zero for key in vectors}
+    keys = sorted(vectors, key=lambda key: (key[0] != key[1], -key[2]))
+    while pending := [key for key in keys if key[0] not in rows or key[1] not in units]:
+        key = next((key for key in pending if key[0] in rows or key[1] in units), pending[0])
+        if key[0] in rows:
+            units[key[1]] = _minus(vectors[key][0], rows[key[0]])
+        else:
+            rows[key[0]] = _minus(vectors[key][0], units.setdefault(key[1], zero))
+    return {key: [_minus(_minus(v, rows[key[0]]), units[key[1]]) for v in one] for key, one in vectors.items()}
+
+
+def _on_a_line(scheme: Scheme, dt_scale: sp.Expr) -> Group | None:
+    """There is one group when the exponent vectors of all monomials lie on a line."""
+    ring = Ring(entries(scheme).values(), (dt, dx))
+    symbols = [k for k, atom in enumerate(ring.atoms) if atom.is_Symbol]
+    table = {key: list(ring.poly(c).terms()) for key, c in entries(scheme).items()}
+    exponents = {key: [tuple(int(powers[k]) for k in symbols) for powers, _ in terms] for key, terms in table.items()}
+    for by_column in (False, True):
+        vectors = _balanced(exponents, by_column=by_column)
+        step = max(max(v, tuple(-k for k in v)) for one in vectors.values() for v in one)
+        if not any(step):
+            return Group(dt, 1, 1 / dx, _in_g(ring, table, vectors, 0, 1))
+        step = tuple(k // math.gcd(*step) for k in step)
+        index = next(i for i, k in enumerate(step) if k)
+        if all(v == tuple(v[index] // step[index] * k for k in step) for one in vectors.values() for v in one):
+            rest = sp.Mul(
+                *(ring.atoms[i] ** k for place, (i, k) in enumerate(zip(symbols, step, strict=True)) if place != index)
+            )
+            terms = _in_g(ring, table, vectors, index, step[index])
+            return Group(ring.atoms[symbols[index]], step[index], rest * dt_scale ** step[0], terms)
     return None
 
 
-def _of_rational(scheme: Scheme, dt_scale: sp.Expr) -> Group | None:
-    """There is one group when the exponent vectors of all monomials lie on a line."""
-    ring = Ring(scheme.coefficients.values(), (dt, dx))
-    table = {key: ring.poly(c) for key, c in scheme.coefficients.items()}
-    vectors = sorted({tuple(map(int, powers)) for poly in table.values() for powers in poly.monoms()})
-    step = [b - a for a, b in zip(vectors[0], vectors[-1], strict=True)]
-    if not any(step):
-        return Group(dt, 1, 1 / dx, dict(scheme.coefficients))
-    step = [k // math.gcd(*step) for k in step]
-    index = next(i for i, k in enumerate(step) if k)
-    position = {v: (v[index] - vectors[0][index]) // step[index] for v in vectors}
-    if any(v != tuple(a + n * k for a, k in zip(vectors[0], step, strict=True)) for v, n in position.items()):
-        return None
-    # Already in lowest terms; SymPy's own tidying would take longer than the stability analysis.
-    monomials = {v: [g**n] if n else [] for v, n in position.items()}
-    terms = {
+def _in_g(ring: Ring, table: dict, vectors: dict[tuple[int, ...], list[Vector]], index: int, unit: int) -> Terms:
+    lowest = {row: min(v[index] for key, one in vectors.items() if key[0] == row for v in one) for row, *_ in vectors}
+
+    def term(powers: Vector, c: Q, power: int) -> sp.Expr:
+        numbers = [atom ** int(k) for atom, k in zip(ring.atoms, powers, strict=False) if k and atom.is_number]
+        # Already in lowest terms; SymPy's own tidying would take longer than the stability analysis.
+        return sp.Mul(int(c), *numbers, *([g**power] if power else []), evaluate=False)
+
+    return {
         key: sp.Add(
-            *(sp.Mul(int(c), *monomials[tuple(map(int, v))], evaluate=False) for v, c in poly.terms()),
+            *(term(p, c, (v[index] - lowest[key[0]]) // unit) for (p, c), v in zip(terms, vectors[key], strict=True)),
             evaluate=False,
         )
-        for key, poly in table.items()
+        for key, terms in table.items()
     }
-    rest = sp.Mul(*(atom**k for i, (atom, k) in enumerate(zip(ring.atoms, step, strict=True)) if i != index))
-    return Group(ring.atoms[index], step[index], rest * dt_scale ** step[0], terms)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from ...core.markup import Formula
-from ...core.symbols import dt
+from ...core.symbols import PHIS, dt
 from ..algebra.polynomials import Q, from_fmpq
 from .root_condition import End, Span
 
@@ -32,8 +32,23 @@ class _Side:
         return self._mapped(self.end.value.expr) if self.bracket is None else None
 
     @cached_property
-    def mode(self) -> float | None:
+    def _angles(self) -> list[float] | None:
         return self.end.mode()
+
+    @property
+    def mode(self) -> float | list[float] | None:
+        if self._angles is None:
+            return None
+        angles = [0.0] * len(self._angles) if self.direction else [round(angle, 6) + 0.0 for angle in self._angles]
+        return angles if len(angles) > 1 else angles[0]
+
+    @property
+    def direction(self) -> list[float] | None:
+        """In several dimensions, that of the longest waves if they grow first."""
+        size = math.hypot(*self._angles or ())
+        if self._angles is None or len(self._angles) < 2 or not 0 < size < 1e-3:
+            return None
+        return [round(angle / size, 3) + 0.0 for angle in self._angles]
 
     @property
     def resonant(self) -> bool:
@@ -52,6 +67,7 @@ class Interval:
     min_exact, max_exact = _of("_low", "exact"), _of("_high", "exact")
     #: The phi of the first mode to grow beyond each end; 0 stands for the longest waves.
     min_mode, max_mode = _of("_low", "mode"), _of("_high", "mode")
+    min_direction, max_direction = _of("_low", "direction"), _of("_high", "direction")
     #: For an end that was only bracketed, the nearest value found unstable.
     min_bracket, max_bracket = _of("_low", "bracket"), _of("_high", "bracket")
 
@@ -77,7 +93,7 @@ class Interval:
 
 def interval_rows(intervals: Sequence[Interval]) -> list[dict[str, Any]]:
     """As they stand in JSON."""
-    suffixes = ("", "_included", "_exact", "_mode", "_bracket", "_resonant")
+    suffixes = ("", "_included", "_exact", "_mode", "_direction", "_bracket", "_resonant")
     keys = [side + suffix for suffix in suffixes for side in ("min", "max")]
     return [{key: getattr(interval, key) for key in keys} for interval in intervals]
 
@@ -148,18 +164,26 @@ def remarks_on_ends(intervals: Sequence[Interval]) -> Iterator[str]:
     for interval in intervals:
         for side, where in (("min", "below"), ("max", "above")):
             value, exact, mode, beyond = (getattr(interval, side + k) for k in ("", "_exact", "_mode", "_bracket"))
+            wave = "" if mode is None else describe_mode(mode, getattr(interval, f"{side}_direction"))
             if beyond is not None:
-                yield f"the end lies between {min(value, beyond):.9g} and {max(value, beyond):.9g}"
+                yield f"the end lies between {min(value, beyond):.9g} and {max(value, beyond):.9g}; there grows {wave}"
             elif mode is not None:
                 degrees = [root.poly.degree() for root in exact.atoms(sp.CRootOf)]
                 algebraic = f", an algebraic number of degree {degrees[0]}" if degrees else ""
-                yield f"first to grow {where} {value:.10g}{algebraic}: {describe_mode(mode)}"
+                yield f"first to grow {where} {value:.10g}{algebraic}: {wave}"
             if getattr(interval, f"{side}_resonant"):
-                yield f"the end {value:.10g} is resonant: two roots meet there, and a mode grows linearly"
+                yield f"the end {value:.10g} is resonant: roots meet there, and a mode grows linearly"
 
 
-def describe_mode(mode: float) -> str:
-    if mode == 0:
-        return "the longest waves (phi → 0)"
-    names = {1: "pi", 2: "pi/2", 3: "pi/3"}
-    return "phi = " + next((n for k, n in names.items() if abs(mode * k - math.pi) < 3e-6), f"{mode:.4f}")
+def _angle(value: float) -> str:
+    names = {0.0: "0", math.pi: "pi", math.pi / 2: "pi/2", math.pi / 3: "pi/3"}
+    name = next((name for angle, name in names.items() if abs(abs(value) - angle) < 2e-5), f"{abs(value):.4f}")
+    return f"-{name}" if value < 0 and name not in ("0", "pi") else name
+
+
+def describe_mode(mode: float | list[float], direction: list[float] | None = None) -> str:
+    if not isinstance(mode, list):
+        return "the longest waves (phi → 0)" if mode == 0 else f"phi = {_angle(mode)}"
+    if direction is not None:
+        return f"the longest waves, in the direction ({', '.join(f'{part:g}' for part in direction)})"
+    return f"({', '.join(map(str, PHIS[: len(mode)]))}) = ({', '.join(map(_angle, mode))})"

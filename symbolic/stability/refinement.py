@@ -1,32 +1,33 @@
 """Stability along a dt rule as dx → 0: strict, and in the sense of Lax and Richtmyer.
 
-The latter asks that the powers stay bounded up to a fixed time, uniformly in dx. For two levels that is
-|A| ≤ 1 + C·dt. For more, the roots near the unit circle must also stay apart as dx → 0.
+The latter asks that the powers stay bounded up to a fixed time, uniformly in dx. For a scalar scheme of two
+levels that is |A| ≤ 1 + C·dt. For others, the roots near the unit circle must also stay apart as dx → 0.
 """
 
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
-import flint
 import sympy as sp
 
 from ...core.budget import Budget, OverBudgetError
 from ...core.errors import InputError
-from ...core.symbols import dt, dx
+from ...core.symbols import WIDTHS, dt, dx
 from ..accuracy.consistency import time_order
-from ..algebra.bivariate import S, T, goes_negative, has_zero, projection, univariate
-from ..algebra.polynomials import Poly, Q, by_power
-from ..algebra.real_roots import Root, root_bound, roots, samples
-from ..schemes.characteristic import OneStep, Symbol, symbols_of
-from ..schemes.model import Scheme
+from ..algebra.points import Point
+from ..algebra.polynomials import Poly, Q, by_power, put, univariate
+from ..algebra.real_roots import Root, root_bound, samples
+from ..algebra.signs import events, has_zero, negative_at, values
+from ..schemes.characteristic import chart_ring, charts
+from ..schemes.model import Scheme, entries, is_scalar
+from ..schemes.pencil import Pencil, Terms, Z, substituted
 from .groups import single_group
-from .root_condition import RootCondition
-from .stable_sets import Terms, group_set, substituted
+from .powers import power_bounded
+from .root_condition import End, RootCondition, Span, root_condition
+from .stable_sets import group_set
 
 _h, _c = sp.Dummy("h", positive=True), sp.Dummy("C")
-#: The place of C in polynomials of (s, h, C).
-_C = 2
 _LARGEST_ROOT_OF_DX = 100
 
 
@@ -75,41 +76,47 @@ def leading_power(rule: sp.Expr) -> tuple[sp.Expr, sp.Rational] | None:
 
 
 @lru_cache(maxsize=256)
-def along_rule(scheme: Scheme, rule: sp.Expr, seconds: float) -> AlongRule:
-    """For a scheme whose parameters are all set."""
+def along_rule(scheme: Scheme, rule: sp.Expr, seconds: float, aspect: tuple[Any, ...] = (1, 1, 1)) -> AlongRule:
+    """For a scheme whose parameters are all set. The widths shrink together, as these multiples of dx."""
+    rule = rule.xreplace({width: ratio * dx for width, ratio in zip(WIDTHS, aspect, strict=True)})
     leading = leading_power(rule)
     if leading is None or _root_of_dx(rule.xreplace({dx: _h})) > _LARGEST_ROOT_OF_DX:
         return AlongRule(None, None)
-    shrinks, budget = bool(leading[1] > 0), Budget(seconds)
-    spacing = _h ** _root_of_dx(step := _for_small_dx(rule))
-    step = step.xreplace({_h: spacing})
-    terms = substituted(scheme.coefficients, {dx: spacing, dt: step})
-    strict = _strict_by_group(scheme, spacing, step, seconds)
+    shrinks, simple = bool(leading[1] > 0), is_scalar(scheme) and scheme.levels == 2
+    width = _h ** _root_of_dx(step := _for_small_dx(rule))
+    steps = {name: ratio * width for name, ratio in zip(WIDTHS, aspect, strict=True)} | {dt: step.xreplace({_h: width})}
+    terms, strict = substituted(entries(scheme), steps), _strict_by_group(scheme, steps, seconds)
     try:
-        ring, row = symbols_of(terms, _h)
-        if ring.irrational:
-            raise InputError("real algebra here is over the rationals")
-        condition = RootCondition(row, time_order(scheme), budget)
-        if all(part.degrees()[T] < 1 for c in row for part in (c.re, c.im)):
-            # The same A on every grid: growth by a fixed factor a step, or none.
+        if (condition := root_condition(terms, _h, time_order(scheme), Budget(seconds))) is None:
+            raise InputError("real algebra cannot take these numbers")
+        if not any(c.degrees()[condition.pencil.unit + 1] > 0 for row in condition.pencil.rows for c in row):
+            # The same matrix on every grid: growth by a fixed factor a step, or at most linear growth.
             strict = condition.holds_at(Q(1))
-            return AlongRule(strict, strict if shrinks else None)
+            return AlongRule(strict, _bounded(condition) if strict else False if shrinks else None)
         strict = condition.holds_near_zero() if strict is None else strict
-        if scheme.levels > 2:
-            return AlongRule(strict, _bounded_powers(condition, strict=strict, shrinks=shrinks))
-        if strict or not shrinks:
+        if not simple:
+            return AlongRule(strict, _bounded_powers(condition, leading[1] * _root_of_dx(step), strict=strict))
+        if strict or not shrinks or condition.constants.root is not None:
             return AlongRule(strict, strict or None)
-        return AlongRule(False, _bounded_growth(terms, step, budget))
+        return AlongRule(False, _bounded_growth(terms, steps[dt], condition.budget))
     except (OverBudgetError, InputError):  # the latter, if the rule is not algebraic
-        return AlongRule(strict, True if strict and scheme.levels == 2 else None)
+        return AlongRule(strict, True if strict and simple else None)
 
 
-def _strict_by_group(scheme: Scheme, spacing: sp.Expr, step: sp.Expr, seconds: float) -> bool | None:
+def _bounded(condition: RootCondition) -> bool | None:
+    """For a stable matrix that does not depend on the grid. Second order in time allows linear growth."""
+    if condition.pencil.scalar:
+        return True
+    end = End(Root.rational(Q(1)), True)
+    return power_bounded(condition, [Span(end, end)]) if condition.multiplicity == 1 else None
+
+
+def _strict_by_group(scheme: Scheme, steps: dict[sp.Expr, sp.Expr], seconds: float) -> bool | None:
     """If the one group is constant, or tends to zero or to infinity, its stable set has the answer already."""
     group = single_group(scheme)
     if group is None:
         return None
-    value = sp.cancel(group.expr.xreplace({dt: step, dx: spacing}))
+    value = sp.cancel(group.expr.xreplace(steps))
     trend = leading_power(value)
     if trend is None or (trend[1] == 0 and (value.free_symbols or value.is_Rational)):
         return None
@@ -120,53 +127,61 @@ def _strict_by_group(scheme: Scheme, spacing: sp.Expr, step: sp.Expr, seconds: f
     return any(span.from_zero if trend[1] > 0 else span.high is None for span in stable.spans)
 
 
-def _bounded_powers(condition: RootCondition, *, strict: bool, shrinks: bool) -> bool | None:
-    """For three levels or more, from the limit of the polynomial, or else from a gap between its roots."""
-    limit = [c.map(lambda poly: poly.subs({T: 0})) for c in condition.row]
-    at_limit = RootCondition(limit, condition.multiplicity, condition.budget)
-    if not has_zero(limit[-1].norm(), Root.rational(Q(0)), condition.budget):
+def _bounded_powers(condition: RootCondition, order: sp.Expr, *, strict: bool) -> bool | None:
+    """For dt ~ h^order: from the limit of the scheme as h → 0, or else from a gap between its roots."""
+    pencil, h = condition.pencil, condition.pencil.unit + 1
+    limit = Pencil(pencil.ring, [[c.subs({h: 0}) for c in row] for row in pencil.rows], pencil.depths, pencil.budget)
+    at_limit = RootCondition(limit, condition.multiplicity, condition.constants)
+    if at_limit.solvable(at_limit.point(Root.rational(Q(1)))):
         # The modes are a compact set, and any fixed power tends to the limit's.
-        if not at_limit.holds_at(Q(0)):
-            return False if shrinks else None
-        return strict or None
-    if not strict or len(condition.derived) == 1:
-        return strict or None
+        if not at_limit.holds_at(Q(1)):
+            return False if order > 0 else None
+        if strict and (pencil.scalar or pencil.normal or pencil.decouples):
+            return True
+        # By Strang's lemma, a change of the size of dt keeps the powers bounded.
+        small = all(k == 0 or k >= order for row in pencil.rows for c in row for k in by_power(c, h))
+        return _bounded(at_limit) if small and order > 0 and condition.multiplicity == 1 else None
+    if not strict or not pencil.scalar or pencil.depths[0] <= condition.multiplicity:
+        return True if strict and (pencil.scalar or pencil.normal) else None
     # Two roots that meet on the circle draw a root of the derivative to it.
-    radius = 1 - Q(1, 2**30)
-    scaled = [Symbol(c.re * radius**k, c.im * radius**k) for k, c in enumerate(condition.derived)]
-    return RootCondition(scaled, 1, condition.budget).holds_near_zero() or None
+    derived, gens = pencil.determinant, pencil.ring.context.gens()
+    for _ in range(condition.multiplicity):
+        derived = derived.derivative(Z)
+    scaled = derived.compose(gens[Z] * (1 - Q(1, 2**30)), *gens[1:])
+    inner = Pencil(pencil.ring, [[scaled]], [pencil.depths[0] - condition.multiplicity], pencil.budget)
+    return RootCondition(inner, 1, condition.constants).holds_near_zero() or None
 
 
-def _positive_near_zero(poly: Poly) -> Poly:
+def _positive_near_zero(poly: Poly, index: int) -> Poly:
     """`poly` or its negative, for a polynomial in h alone."""
-    powers = by_power(poly, T)
+    powers = by_power(poly, index)
     return poly if powers[min(powers)].leading_coefficient() > 0 else -poly
 
 
 def _bounded_growth(terms: Terms, step: sp.Expr, budget: Budget) -> bool:
     """Whether |A|² ≤ 1 + C·dt for some C and all small h.
 
-    As h → 0, every critical value of (|A|² - 1)/dt tends to infinity or to a root of the lowest
-    coefficient in h of the discriminant or of the end values. So one C above all those roots decides.
+    As h → 0, every critical value of (|A|² - 1)/dt tends to infinity or to a root of the lowest coefficient in h of
+    one of the projected polynomials. So one C above all those roots decides.
     """
-    ring, row = symbols_of(terms, _h, _c)
-    one = OneStep.of(row)
-    if one.den.is_zero():
-        return False
-    top, bottom = map(_positive_near_zero, ring.fraction(step))
-    margin = ring.gens[_c] * top * one.den - bottom * one.excess
-    if margin.degrees()[S] ** 2 * len(margin) > 20_000:
-        raise OverBudgetError
-    curve = next(factor for factor, _ in margin.factor()[1] if factor.degrees()[_C] > 0)
-    events = [curve.subs({S: end}) for end in (0, 1)]
-    if curve.degrees()[S] > 1:
-        events.append(curve.discriminant(S))
-    limits_in_c = [univariate(powers[min(powers)], _C).numer() for e in events if (powers := by_power(e, T))]
-    constant = max([Q(1)] + [root_bound(poly) for poly in limits_in_c if poly.degree() > 0])
-    plane = flint.fmpq_mpoly_ctx.get(("g", 2))
-    margin, den = (p.compose(*plane.gens(), plane.constant(constant), ctx=plane) for p in (margin, one.den))
-    critical = [*projection(margin, sign_only=True, budget=budget), *projection(den, sign_only=False, budget=budget)]
-    small = samples(roots(critical, Q(0), None, budget), Q(0))[0]
-    point = Root.rational(small)
-    margin, den = margin.subs({T: small}), den.subs({T: small})
-    return not (goes_negative(margin, point, budget) or has_zero(den, point, budget))
+    pencil = Pencil.of(terms, _h, _c, budget=budget)
+    ring, box, h, c = chart_ring(pencil), range(pencil.dimensions), pencil.dimensions, pencil.dimensions + 1
+    top, bottom = (_positive_near_zero(poly, h) for poly in ring.fraction(step))
+    for row, _ in charts(pencil, pencil.determinant):
+        if len(row) < 2:
+            return False
+        old, new = (level.norm() for level in row)
+        margin = ring.gens[_c] * top * new - bottom * (old - new)
+        shadows = [by_power(event, h) for event in events(margin, box, sign_only=True, budget=budget)]
+        limits_in_c = [univariate(powers[min(powers)], c).numer() for powers in shadows if powers]
+        margin = margin.subs({c: max([Q(1)] + [root_bound(poly) for poly in limits_in_c if poly.degree() > 0])})
+        changes = [
+            *events(margin, box, sign_only=True, budget=budget),
+            *events(new, box, sign_only=False, budget=budget),
+        ]
+        small = {h: samples(values(changes, h, Point(), Q(0), None, budget), Q(0))[0]}
+        if negative_at(put(margin, small), box, Point(), budget) is not None or has_zero(
+            put(new, small), box, Point(), budget
+        ):
+            return False
+    return True

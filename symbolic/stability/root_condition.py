@@ -1,33 +1,44 @@
-"""Where a characteristic polynomial in one parameter t meets the root condition, by real algebra.
+"""Where a scheme in one parameter t meets the root condition, by real algebra.
 
-Two facts split the question. The Schur–Cohn recursion keeps every root in the closed unit disc, for all
-modes, exactly when each of its determinants is nowhere negative. Then, by the Gauss–Lucas theorem, no root
-on the circle has multiplicity above r exactly when the r-th derivative has its roots in the open disc,
-that is, when none of that polynomial's determinants has a zero. The same test finds singular systems.
+The Schur–Cohn recursion keeps every root in the closed unit disc, for all modes, exactly when each of its
+determinants is nowhere negative. Then the system that a step solves must be regular, and no root on the circle may
+repeat so that a mode grows. Each of these can change only at finitely many t. So those are found, and tested, with one
+rational t between each two.
 
 Leapfrog, z² + 2i·t·sin(phi)·z - 1, keeps its roots on the circle up to t = 1, where they meet:
 
->>> import sympy as sp
->>> from fdscope.symbolic.schemes.characteristic import symbols_of
->>> t, one = sp.Symbol("t"), sp.S.One
->>> _, row = symbols_of({(1, 0): one, (0, 1): t, (0, -1): -t, (-1, 0): -one}, t)
->>> (span,) = RootCondition(row, multiplicity=1, budget=UNLIMITED).spans()
+>>> from fdscope import scheme
+>>> from fdscope.symbolic.schemes.model import entries
+>>> leapfrog = entries(scheme("u[j,n+1] = u[j,n-1] - dt*(u[j+1,n] - u[j-1,n])"))
+>>> (span,) = root_condition(leapfrog, sp.Symbol("dt"), multiplicity=1, budget=Budget()).spans()
 >>> span.high.value.expr, span.high.included
 (1, False)
 """
 
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cache, partial
-from itertools import accumulate
-from typing import NamedTuple
+from functools import cache, cached_property, partial
+from itertools import product
+from typing import Any, NamedTuple
 
-from ...core.budget import UNLIMITED, Budget
-from ..algebra.bivariate import S, T, at, goes_negative, has_zero, minimal, projection
-from ..algebra.polynomials import Poly, Q, by_power, without_common_factor
+import sympy as sp
+
+from ...core.budget import Budget, OverBudgetError
+from ..algebra.points import Point
+from ..algebra.polynomials import Poly, Q, Ring, univariate
 from ..algebra.real_roots import Root, roots, samples, simple_between
-from ..schemes.characteristic import Symbol
+from ..algebra.resultants import factors
+from ..algebra.signs import events, evident_sign, has_zero, negative_at, negative_nearby, values
+from ..schemes.characteristic import Chart, Symbol, charts
+from ..schemes.pencil import Pencil, Terms, substituted
+from .jordan import RepeatedRoots, repeats_apart_from
+from .reductions import Lift, parts
+from .schur_cohn import schur_cohn
+
+_constant = sp.Dummy("constant")
+_LARGEST_FIELD = 8
+#: For what is found only when it is asked for.
+_LATER_SECONDS = 10.0
 
 
 @dataclass(frozen=True)
@@ -36,8 +47,8 @@ class End:
 
     value: Root
     included: bool
-    #: Finds the phi of the mode that is the first to grow beyond this end.
-    mode: Callable[[], float | None] = lambda: None
+    #: Finds the mode that is the first to grow beyond this end: its phi on each axis.
+    mode: Callable[[], list[float] | None] = lambda: None
     #: Finds whether some mode grows linearly at this end.
     resonant: Callable[[], bool] = lambda: False
     #: If the end was only bracketed: the nearest value that was found unstable.
@@ -64,95 +75,160 @@ class Span(NamedTuple):
         return below > 0 or (below == 0 and self.high.included)
 
 
-@dataclass(frozen=True)
-class Recursion:
-    determinants: list[Poly]
-    #: Set if a determinant vanishes identically while the reduced polynomial does not. Then a root lies
-    #: outside the disc, except where this common factor of the reduced polynomial is zero.
-    breakdown: Poly | None = None
+def in_one_field(terms: Terms) -> tuple[Terms, Root | None] | None:
+    """With its irrational numbers as polynomials in one, and that number; None if they are not simple roots."""
+    numbers = [atom for atom in Ring(terms.values()).atoms if atom.is_number and atom is not sp.I]
+    if not numbers:
+        return terms, None
+    if not all(number.is_algebraic and number.is_real for number in numbers) or len(numbers) > _LARGEST_FIELD:
+        return None
+    minimal, weights, images = sp.primitive_element(numbers, _constant, ex=True, polys=True)
+    if minimal.degree() > _LARGEST_FIELD:
+        return None
+    number = sum(weight * number for weight, number in zip(weights, numbers, strict=True))
+    sign = 1 if number > 0 else -1  # the engine takes parameters to be positive
+    in_one = {
+        n: sp.Poly([sp.QQ.to_sympy(c) for c in image], _constant).as_expr(sign * _constant)
+        for n, image in zip(numbers, images, strict=True)
+    }
+    return substituted(terms, in_one), Root.of(sign * number)
 
 
-def derivative(row: list[Symbol]) -> list[Symbol]:
-    return [Symbol(k * c.re, k * c.im) for k, c in enumerate(row)][1:]
-
-
-def schur_cohn(row: list[Symbol], budget: Budget, t: Root | None = None) -> Recursion:
-    """Run the recursion for all t, or at one."""
-
-    def reduce(poly: Poly) -> Poly:
-        return poly if t is None else poly % minimal(t, poly)
-
-    determinants = []
-    while len(row) > 1:
-        size = max(len(c.re) + len(c.im) for c in row)
-        words = 1 + max(c.height_bits() for c in [Q(0), *row[-1].re.coeffs()]) // 64
-        budget.check(len(row) * size**2 * words * 1e-8)  # a rough cost of the step, which cannot be interrupted
-        mirrored = zip(row[1:], reversed(row[:-1]), strict=True)
-        reduced = [(a.times_conjugate(row[-1]) - row[0].times_conjugate(b)).map(reduce) for a, b in mirrored]
-        determinants.append(reduced[-1].re)
-        parts, common = without_common_factor([part for c in reduced for part in (c.re, c.im)])
-        if common.is_zero():
-            row = derivative(row)
-        elif determinants[-1].is_zero():
-            return Recursion(determinants, common)
-        else:
-            row = [Symbol(*parts[k : k + 2]) for k in range(0, len(parts), 2)]
-    return Recursion(determinants)
+def root_condition(terms: Terms, variable: sp.Symbol, multiplicity: int, budget: Budget) -> "RootCondition | None":
+    """For coefficients that hold `variable` and no other symbol. None if real algebra cannot take their numbers."""
+    if (field := in_one_field(terms)) is None:
+        return None
+    terms, number = field
+    pencil = Pencil.of(terms, variable, *([] if number is None else [_constant]), budget=budget)
+    return RootCondition(
+        pencil, multiplicity, Point() if number is None else Point().extended(pencil.dimensions + 1, number)
+    )
 
 
 class RootCondition:
-    """For coefficients `row` in (s, t). A root on the unit circle may have the given `multiplicity`."""
+    """For a pencil whose first parameter is t. A root on the unit circle may have the given `multiplicity`."""
 
-    def __init__(self, row: list[Symbol], multiplicity: int, budget: Budget) -> None:
-        self.row, self.multiplicity, self.budget, self.derived = row, multiplicity, budget, row
-        #: Set by `spans`: whether some interval fails although no root leaves the disc.
-        self.degenerate = False
-        for _ in range(min(multiplicity, len(row) - 1)):
-            self.derived = derivative(self.derived)
+    def __init__(self, pencil: Pencil, multiplicity: int, constants: Point) -> None:
+        self.pencil, self.multiplicity, self.constants = pencil, multiplicity, constants
+        self.box, self.t = range(pencil.dimensions), pencil.dimensions
+        self.repeated = RepeatedRoots(pencil, multiplicity)
+        #: Set by `spans`: whether some interval fails although no root leaves the disc, and whether a Jordan block
+        #: could not be ruled out.
+        self.degenerate = self.undecided = False
 
-    def _must_not_vanish(self, t: Root | None = None) -> list[Poly]:
-        lead = self.row[-1].norm()
-        lead = lead if t is None else lead % minimal(t, lead)
-        return [lead, *schur_cohn(self.derived, self.budget, t).determinants]
+    @property
+    def budget(self) -> Budget:
+        return self.pencil.budget
+
+    def point(self, t: Root) -> Point:
+        return self.constants.extended(self.t, t, self.budget)
+
+    @cached_property
+    def discs(self) -> list[tuple[Chart, Lift]]:
+        pencil = self.pencil
+        whole = pencil.scalar and pencil.dimensions == 1
+        polys = [pencil.determinant] if whole else [factor for factor, _ in pencil.factors]
+        reduced = [part for poly in polys for part in parts(pencil, poly, irreducible=True)]
+        return [(chart, part.lift) for part in reduced for chart in charts(pencil, part.poly)]
+
+    @cached_property
+    def _leads(self) -> list[Poly]:
+        """Polynomials with a zero exactly where the implicit system is singular."""
+        lead = self.pencil.lead
+        polys = [lead] if lead.is_zero() or self.pencil.dimensions == 1 else [f for f, _ in factors(lead, self.budget)]
+        leads = []
+        for poly in polys:
+            for (symbol,), _ in charts(self.pencil, poly):
+                # A real part that is nowhere zero spares the modulus, which has twice its degree.
+                plain = len(self.box) > 1 and self.constants.root is None and _never_zero(symbol.re, self.box)
+                if not plain:
+                    leads.append(symbol.re if symbol.im.is_zero() else symbol.norm())
+        return leads
+
+    def _growing(self, row: list[Symbol], point: Point) -> dict[int, Q] | None:
+        """A place in the chart where a root is outside the disc."""
+        recursion = schur_cohn(row, self.budget, point)
+        searches = (negative_at,) if point.root is None else (negative_nearby, negative_at)
+        for search, poly in product(searches, recursion.determinants):
+            if (place := search(poly, self.box, point, self.budget)) is not None:
+                return place
+        return None if recursion.breakdown is None else dict.fromkeys(self.box, Q(2, 5))
 
     def in_disc(self, t: Root) -> bool:
-        recursion = schur_cohn(self.row, self.budget, t)
-        return recursion.breakdown is None and not any(
-            goes_negative(poly, t, self.budget) for poly in recursion.determinants
-        )
+        point = self.point(t)
+        return all(self._growing(chart.row, point) is None for chart, _ in self.discs)
+
+    def solvable(self, point: Point) -> bool:
+        return not any(has_zero(point.at(lead), self.box, point, self.budget) for lead in self._leads)
 
     def regular(self, t: Root) -> bool:
         """Given `in_disc`: the implicit system is regular, and no root on the circle is too multiple."""
-        return not any(has_zero(poly, t, self.budget) for poly in self._must_not_vanish(t))
+        point = self.point(t)
+        verdict = self.solvable(point) and self.repeated.absent(point)
+        self.undecided = self.undecided or verdict is None
+        return verdict is not False
 
     def holds_at(self, t: Q) -> bool:
-        point = Root.rational(t)
-        return self.in_disc(point) and self.regular(point)
+        return self.in_disc(Root.rational(t)) and self.regular(Root.rational(t))
 
-    def _critical(self) -> tuple[list[Root], list[Q], list[Root]]:
+    def roots_of(self, polys: Iterable[Poly], ceiling: Q | None = None) -> list[Root]:
+        return values(polys, self.t, self.constants, Q(0), ceiling, self.budget)
+
+    def _disc_events(self, row: list[Symbol]) -> list[Poly]:
+        recursion = schur_cohn(row, self.budget, self.constants, generic=True)
+        signs = (
+            recursion.determinants if recursion.breakdown is None else [*recursion.determinants, recursion.breakdown]
+        )
+        return [event for poly in signs for event in events(poly, self.box, sign_only=True, budget=self.budget)]
+
+    def _ceiling(self) -> Q | None:
+        """A t beyond which a mode of some line or point always grows: 0 if one does for every t."""
+        ceilings = []
+        for chart, _ in self.discs:
+            gens = chart.row[0].re.context().gens()
+            several = sum(any(c.re.degrees()[k] > 0 or c.im.degrees()[k] > 0 for c in chart.row) for k in self.box) > 1
+            for place in [gens[0] ** 0, gens[0] ** 0 / 2, *([gens[0]] if several else [])]:
+                images = [place if k in self.box else gen for k, gen in enumerate(gens)]
+                row = [Symbol(*(part.compose(*images) for part in (c.re, c.im, c.w_squared))) for c in chart.row]
+                if (ceiling := self._ceiling_of(row)) == 0:
+                    return Q(0)
+                ceilings.append(ceiling)
+        return min((ceiling for ceiling in ceilings if ceiling is not None), default=None)
+
+    def _ceiling_of(self, row: list[Symbol]) -> Q | None:
+        points = self.roots_of(self._disc_events(row))
+        between = samples(points, Q(0))
+        if self._growing(row, self.point(Root.rational(between[-1]))) is None:
+            return None
+        for point, below in zip(reversed(points), reversed(between[:-1]), strict=True):
+            if any(self._growing(row, self.point(t)) is None for t in (Root.rational(below), point)):
+                return simple_between(point.high, 2 * point.high)
+        return Q(0)
+
+    @cached_property
+    def critical(self) -> tuple[list[Root], list[Q], list[Root]]:
         """Where `in_disc` or `regular` can change, a t in each cell between, and where `regular` can."""
-        generic = schur_cohn(self.row, self.budget)
-        ceiling = _ceiling(generic.determinants[0], self.budget)
+        ceiling = Q(0) if self.pencil.lead.is_zero() else self._ceiling()
         if ceiling == 0:
-            return [], [Q(1)], []
-        signs = generic.determinants if generic.breakdown is None else [*generic.determinants, generic.breakdown]
-        project = partial(projection, budget=self.budget)
-        first = [p for poly in signs for p in project(poly, sign_only=True)]
-        second = [p for poly in self._must_not_vanish() for p in project(poly, sign_only=False)]
-        points = roots(first + second, Q(0), ceiling, self.budget)
-        return points, samples(points, Q(0), ceiling), roots(second, Q(0), ceiling, self.budget)
+            return [], [], []
+        first = [event for chart, _ in self.discs for event in self._disc_events(chart.row)]
+        second = [
+            event for lead in self._leads for event in events(lead, self.box, sign_only=False, budget=self.budget)
+        ]
+        second += self.repeated.events(self.constants)
+        points = self.roots_of(first + second, ceiling)
+        return points, samples(points, Q(0), ceiling), self.roots_of(second, ceiling)
 
     def holds_near_zero(self) -> bool:
         """Whether it holds for all small t > 0."""
-        return self.holds_at(self._critical()[1][0])
-
-    def _end(self, point: Root, *, included: bool, side: int) -> End:
-        resonant = cache(partial(_resonates, self.row, point, self.multiplicity))
-        return End(point, included, partial(_first_mode, self.row, point, side), resonant)
+        return any(map(self.holds_at, self.critical[1][:1]))
 
     def spans(self) -> list[Span]:
         """The t > 0 for which it holds."""
-        points, between, special = self._critical()
+        points, between, special = self.critical
+        if not between:
+            self.degenerate = self.pencil.lead.is_zero()
+            return []
         cells = list(map(Root.rational, between))
         in_disc = [self.in_disc(t) for t in cells]
         holds = [inside and self.regular(t) for inside, t in zip(in_disc, cells, strict=True)]
@@ -175,43 +251,56 @@ class RootCondition:
                 start = self._end(point, included=False, side=-1)
         return spans if start is None else [*spans, Span(start, None)]
 
+    def later(self, job: Callable[[], Any]) -> Any:
+        """Work that waits until it is asked for has a budget of its own, and past that gives None."""
+        self.budget.renew(_LATER_SECONDS)
+        try:
+            return job()
+        except OverBudgetError:
+            return None
 
-def _ceiling(determinant: Poly, budget: Budget) -> Q | None:
-    """A t beyond which one fixed mode always grows: 0 if it grows for every t, and None if there is no such t."""
-    found = []
-    for curve in (at(determinant, S, mode) for mode in (Q(1), Q(1, 2))):
-        if curve.leading_coefficient() < 0:
-            zeros = roots([curve], Q(0), None, budget)
-            found.append(simple_between(zeros[-1].high, 2 * zeros[-1].high) if zeros else Q(0))
-    return min(found, default=None)
+    def _end(self, point: Root, *, included: bool, side: int) -> End:
+        mode = cache(lambda: self.later(partial(self._first_mode, point, side)))
+        return End(point, included, mode, cache(lambda: bool(self.later(partial(self._resonates, point, included)))))
+
+    def _first_mode(self, end: Root, side: int) -> list[float] | None:
+        """Just beyond `end`, only modes near it grow."""
+        bits = 90 if len(self.box) == 1 else 60
+        point = self.point(Root.rational(end.approximate(bits + 10) * (1 + Q(side, 2**bits))))
+        for chart, lift in self.discs:
+            for poly in schur_cohn(chart.row, self.budget, point).determinants:
+                if (place := negative_at(poly, self.box, point, self.budget)) is None:
+                    continue
+                if len(self.box) == 1 and point.root is None:  # where many grow at once, the fastest
+                    curve = univariate(poly, 0)
+                    turns = [root.approximate(130) for root in roots([curve.derivative()], Q(0), Q(1))]
+                    place = {0: min([Q(1), Q(0), *turns], key=curve)}
+                return lift(chart.mode([place.get(axis, Q(0)) for axis in self.box]))
+        return None
+
+    def _resonates(self, t: Root, included: bool) -> bool:
+        """Given that no root is outside the disc at t: whether a mode grows linearly.
+
+        The double root 1 of the constant mode, where u_tt has it, is the PDE's own and does not count.
+        """
+        point = self.point(t)
+        if self.multiplicity == 1:
+            return not included and self.solvable(point)
+        if not self.solvable(point):
+            return False
+        simple = RepeatedRoots(self.pencil, 1)
+        for stratum in simple.strata[1:]:
+            for chart, mode, _ in stratum.meetings(point):
+                if self.pencil.scalar or any(map(stratum.has_block, stratum.exact_modes(chart, mode))):
+                    return True
+        return any(
+            repeats_apart_from([c.map(point.at) for c in chart.row], [1], point) for chart in simple.strata[0].charts
+        )
 
 
-def _resonates(row: list[Symbol], t: Root, multiplicity: int) -> bool:
-    """Given that no root is outside the disc at t: whether one on the circle repeats.
-
-    The double root 1 of the constant mode, where u_tt has it, is the PDE's own and does not count.
-    """
-    modulus = minimal(t, row[0].re)
-    if len(row) < 3 or has_zero(row[-1].norm() % modulus, t, UNLIMITED):
-        return False
-    determinants = schur_cohn(derivative(row), UNLIMITED, t).determinants
-    constant = [c.re.subs({S: 0}) % modulus for c in reversed(row)]
-    *once, remainder = accumulate(constant)  # Horner's rule divides by z - 1
-    *twice, second_remainder = accumulate(once)
-    if multiplicity > 1 and remainder.is_zero() and second_remainder.is_zero():
-        s = modulus.context().gen(S)
-        determinants = [poly / s ** min(by_power(poly, S), default=0) for poly in determinants]
-        determinants += schur_cohn(derivative([Symbol(c, 0 * c) for c in reversed(twice)]), UNLIMITED, t).determinants
-    return any(has_zero(poly, t, UNLIMITED) for poly in determinants)
-
-
-def _first_mode(row: list[Symbol], end: Root, side: int) -> float | None:
-    """The phi at which the first determinant that goes negative is lowest, just beyond `end`."""
-    t = end.approximate(100) * (1 + Q(side, 2**90))
-    for poly in schur_cohn(row, UNLIMITED, Root.rational(t)).determinants:
-        curve = at(poly, T, t)
-        turns = [root.approximate(130) for root in roots([curve.derivative()], Q(0), Q(1))]
-        lowest = min([Q(1), Q(0), *turns], key=curve)
-        if curve(lowest) < 0:
-            return round(2 * math.atan2(math.sqrt(float(lowest)), math.sqrt(float(1 - lowest))), 6)
-    return None
+def _never_zero(poly: Poly, box: range) -> bool:
+    """On the box and for positive parameters, as its coefficients show."""
+    corners = [poly]
+    for index in box:
+        corners = [corner.subs({index: end}) for corner in corners for end in (0, 1)]
+    return bool(evident_sign(poly, box)) and not any(corner.is_zero() for corner in corners)

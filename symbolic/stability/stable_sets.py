@@ -1,8 +1,8 @@
-"""A scheme's strictly stable time steps: in its dimensionless group, and for a given dx."""
+"""A scheme's strictly stable time steps: in its dimensionless group, and for given cell widths."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import sympy as sp
@@ -10,18 +10,24 @@ import sympy as sp
 from ...core import limits
 from ...core.budget import Budget, OverBudgetError
 from ...core.markup import Formula
-from ...core.symbols import assume_positive, dt, dx, phi
+from ...core.symbols import WIDTHS, assume_positive, dt, dx, phi
 from ..accuracy.consistency import time_order
-from ..algebra.bivariate import S
 from ..algebra.polynomials import Poly, Q, Ring, by_power
-from ..schemes.characteristic import OneStep, characteristic, s, symbols_of
-from ..schemes.model import Scheme
+from ..schemes.characteristic import OneStep, S, characteristic, s
+from ..schemes.model import Scheme, entries, is_simplest
+from ..schemes.pencil import Terms, substituted
 from .bracket import OCTAVES, Sampler
 from .groups import Group, g, single_group
 from .intervals import Interval, as_condition, describe
-from .root_condition import RootCondition, Span
+from .powers import power_bounded
+from .root_condition import Span, root_condition
 
-Terms = Mapping[tuple[int, int], sp.Expr]
+#: The value of dx, dy and dz.
+Spacing = Mapping[sp.Expr, sp.Expr]
+
+
+def square_cells(width: sp.Expr) -> Spacing:
+    return dict.fromkeys(WIDTHS, width)
 
 
 @dataclass(frozen=True)
@@ -31,35 +37,36 @@ class StableSet:
     spans: tuple[Span, ...]
     doubt: str = ""
     degenerate: bool = False
-
-
-def substituted(terms: Terms, values: Mapping[sp.Expr, sp.Expr]) -> Terms:
-    return {key: c.xreplace(values) for key, c in terms.items()}
-
-
-def root_condition(terms: Terms, variable: sp.Symbol, multiplicity: int, budget: Budget) -> RootCondition | None:
-    """None if a coefficient is irrational, which real algebra over the rationals cannot take."""
-    ring, row = symbols_of(terms, variable)
-    return None if ring.irrational else RootCondition(row, multiplicity, budget)
+    #: Finds whether the powers are bounded uniformly over the modes, inside the set.
+    bounded: Callable[[], bool | None] = lambda: None
 
 
 def stable_set(terms: Terms, variable: sp.Symbol, multiplicity: int, seconds: float) -> StableSet:
     """For coefficients that hold `variable` and no other symbol."""
     try:
         if condition := root_condition(terms, variable, multiplicity, Budget(seconds)):
-            return StableSet(tuple(condition.spans()), "", condition.degenerate)
+            spans = tuple(condition.spans())
+            if condition.undecided:
+                doubt = "not proved: no root leaves the unit disc, but Jordan blocks were sought only at single modes"
+                return StableSet(spans, doubt, condition.degenerate)
+            bounded = cache(lambda: condition.later(lambda: power_bounded(condition, spans)) if spans else None)
+            return StableSet(spans, "", condition.degenerate, bounded)
         cause = "a coefficient is irrational"
     except OverBudgetError:
         cause = f"exact analysis would exceed its budget of {seconds:g} s"
-    sampler = Sampler(terms, variable)
-    how = f"{len(sampler.modes)} modes were sampled, at steps over {2 * OCTAVES} octaves"
-    return StableSet(tuple(sampler.spans()), f"not proved: {cause}, so {how}")
+    how = f"modes were sampled, at steps over {2 * OCTAVES} octaves; only the growth that was found is certain"
+    return StableSet(tuple(Sampler(terms, variable).spans()), f"not proved: {cause}, so {how}")
 
 
 @lru_cache(maxsize=64)
 def group_set(scheme: Scheme, group: Group, sign: int, seconds: float) -> StableSet:
     """The stable values of sign·group."""
     return stable_set(group.terms if sign > 0 else substituted(group.terms, {g: -g}), g, time_order(scheme), seconds)
+
+
+@lru_cache(maxsize=64)
+def _at_widths(scheme: Scheme, spacing: tuple[tuple[sp.Expr, sp.Expr], ...], seconds: float) -> StableSet:
+    return stable_set(substituted(entries(scheme), dict(spacing)), dt, time_order(scheme), seconds)
 
 
 @dataclass(frozen=True)
@@ -75,20 +82,24 @@ class StableSteps:
         return tuple(Interval(span, self.scale, self.power) for span in self.in_t.spans)
 
 
-def stable_steps(scheme: Scheme, spacing: sp.Expr, seconds: float) -> StableSteps:
+def stable_steps(scheme: Scheme, spacing: Spacing, seconds: float) -> StableSteps:
     """For a scheme whose parameters are all set."""
     group = single_group(scheme)
     if group is not None and group.pivot == dt:
-        scale = 1 / group.rest.xreplace({dx: spacing})
+        scale = 1 / group.rest.xreplace(spacing)
         return StableSteps(group_set(scheme, group, 1, seconds), scale=scale, power=group.power)
-    return StableSteps(stable_set(substituted(scheme.coefficients, {dx: spacing}), dt, time_order(scheme), seconds))
+    return StableSteps(_at_widths(scheme, tuple(spacing.items()), seconds))
 
 
-def holds_at(scheme: Scheme, spacing: sp.Expr, step: sp.Expr) -> bool:
+def holds_at(scheme: Scheme, spacing: Spacing, step: sp.Expr) -> bool:
     """Whether one run is strictly stable: exactly where that is quick, and otherwise by sampling."""
-    terms = substituted(scheme.coefficients, {dx: spacing, dt: step})
+    terms = substituted(entries(scheme), {**spacing, dt: step})
+    return _holds(terms, time_order(scheme))
+
+
+def _holds(terms: Terms, multiplicity: int) -> bool:
     try:
-        if condition := root_condition(terms, g, time_order(scheme), Budget(2)):
+        if condition := root_condition(terms, g, multiplicity, Budget(2)):
             return condition.holds_at(Q(0))
     except OverBudgetError:
         pass
@@ -106,6 +117,8 @@ class Stability:
     #: Whether some steps fail through a singular system or a repeated root alone.
     degenerate: bool
     multiplicity: int
+    #: Finds whether the powers are bounded uniformly over the modes.
+    bounded: Callable[[], bool | None]
 
     @property
     def proved(self) -> bool | None:
@@ -126,12 +139,24 @@ class Stability:
             return None
         zero = False
         if self.group.signed:
-            at_zero = root_condition(substituted(self.group.terms, {g: sp.S.Zero}), g, self.multiplicity, Budget())
-            zero = at_zero is not None and at_zero.holds_at(Q(0))
+            terms = substituted(self.group.terms, {g: sp.S.Zero})
+            zero = _holds(terms, self.multiplicity)
         return describe(self.group.expr, self.in_group, self.below, zero=zero)
 
 
-def stability(scheme: Scheme, spacing: sp.Expr | None = None, seconds: float = limits.BUDGET_SECONDS) -> Stability:
+NO_STEPS = Stability(
+    group=None,
+    in_group=None,
+    below=(),
+    stable_dt=None,
+    doubt="",
+    degenerate=False,
+    multiplicity=1,
+    bounded=lambda: None,
+)
+
+
+def stability(scheme: Scheme, spacing: Spacing | None = None, seconds: float = limits.BUDGET_SECONDS) -> Stability:
     group = single_group(scheme)
     above = below = steps = None
     if group is not None:
@@ -149,13 +174,16 @@ def stability(scheme: Scheme, spacing: sp.Expr | None = None, seconds: float = l
         doubt=next((one.doubt for one in sets if one.doubt), ""),
         degenerate=any(one.degenerate for one in sets),
         multiplicity=time_order(scheme),
+        bounded=sets[-1 if steps else 0].bounded if sets else lambda: None,
     )
 
 
 def criterion(scheme: Scheme) -> Formula | None:
     """For two levels and any number of groups: what |A| ≤ 1 comes to, if that is short."""
+    if scheme.levels > 2 or not is_simplest(scheme):
+        return None
     ring, row = characteristic(scheme)
-    if scheme.levels > 2 or sum(len(c.re) + len(c.im) for c in row) > 100:
+    if sum(len(c.re) + len(c.im) for c in row) > 100:
         return None
     excess, gen = OneStep.of(row).excess, ring.gens[s]
     if ring.is_zero(excess):

@@ -1,25 +1,56 @@
 import random
+from itertools import product
 
 import pytest
 import sympy as sp
 from fdscope.core.budget import UNLIMITED
-from fdscope.symbolic.algebra.bivariate import eliminate, goes_negative, has_zero, univariate
-from fdscope.symbolic.algebra.polynomials import Q, Ring, ZPoly
-from fdscope.symbolic.algebra.real_roots import roots
+from fdscope.symbolic.algebra.points import Point
+from fdscope.symbolic.algebra.polynomials import Q, Ring, ZPoly, univariate
+from fdscope.symbolic.algebra.real_roots import roots, samples
+from fdscope.symbolic.algebra.resultants import resultant
+from fdscope.symbolic.algebra.signs import events, has_zero, negative_at, values, zeros
+
+CONTEXT = Ring([], sp.symbols("x y t theta")).context
+x, y, t, theta = CONTEXT.gens()
 
 
-def test_real_algebra_against_sympy():
-    s, t = sp.symbols("s t")
-    ring = Ring([], (s, t))
-    f, g = t * s**3 - 2 * s + t**2 - 1, s**2 - t * s + 3
-    found = eliminate(ring.poly(f), ring.poly(g), 0, UNLIMITED)
-    expected = univariate(ring.poly(sp.resultant(f, g, s)), 1)
-    assert found / found.leading_coefficient() == expected / expected.leading_coefficient()
+@pytest.mark.parametrize("box", [(0,), (0, 1)])
+def test_a_polynomial_that_touches_zero_at_an_irrational_point(box):
     (root,) = roots([ZPoly([-2, 0, 1])], Q(0))
-    touching = ring.poly(sp.expand((2 * s - t) ** 2).subs(t**2, 2))
-    tiny = Q(1, 10**60)
-    assert [has_zero(touching + k * tiny, root, UNLIMITED) for k in (-1, 0, 1)] == [True, True, False]
-    assert [goes_negative(touching + k * tiny, root, UNLIMITED) for k in (-1, 0, 1)] == [True, False, False]
+    point, tiny = Point().extended(2, root), Q(1, 10**60)
+    touching = point.at((2 * x - t) ** 2 + (len(box) - 1) * (3 * y - t) ** 2)
+    assert [has_zero(touching + k * tiny, box, point) for k in (-1, 0, 1)] == [True, True, False]
+    assert [negative_at(touching + k * tiny, box, point) is not None for k in (-1, 0, 1)] == [True, False, False]
+
+
+def test_zeros_tell_a_point_from_a_curve():
+    (zero,) = zeros((2 * x**2 - 1) ** 2 + (3 * y**2 - 1) ** 2, (0, 1), Point())
+    assert zero.isolated
+    assert [float(zero.point.approximate(k)) for k in (0, 1)] == pytest.approx([2**-0.5, 3**-0.5])
+    assert not all(zero.isolated for zero in zeros(x**2 + y**2 - Q(1, 2), (0, 1), Point()))
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_the_engine_against_dense_rational_sampling(seed):
+    rng = random.Random(seed)
+
+    def small():
+        return sum(rng.randint(-3, 3) * x**a * y**b for a, b in product(range(3), repeat=2) if a + b <= 2)
+
+    poly = small() ** 2 + Q(rng.randint(1, 4), 8) + t * small()
+    cuts = values(events(poly, (0, 1), sign_only=True), 2, Point(), Q(0))
+    inside = samples(cuts, Q(0))
+    grid = [Q(k, 24) for k in range(25)]
+    for value in (Q(rng.randint(1, 400), 100) for _ in range(4)):
+        at = poly.subs({2: value})
+        place = negative_at(at, (0, 1), Point())
+        if place is None:
+            assert all(at(a, b, Q(0), Q(0)) >= 0 for a, b in product(grid, grid))
+        else:
+            assert at(place.get(0, Q(0)), place.get(1, Q(0)), Q(0), Q(0)) < 0
+        if all(cut.approximate() != value for cut in cuts):  # one point answers for its whole cell
+            twin = inside[sum(cut.approximate() < value for cut in cuts)]
+            assert (negative_at(poly.subs({2: twin}), (0, 1), Point()) is None) == (place is None)
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -28,6 +59,6 @@ def test_interpolated_resultants_against_flint(seed):
     terms = [{(rng.randrange(6), rng.randrange(6)): rng.randint(1, 9) for _ in range(4)} for _ in range(2)]
     f, g = (context.from_dict(one | {(6, rng.randrange(6)): -1, (0, rng.randrange(6)): 2}) for one in terms)
     for other in (g, f.derivative(0)):
-        found, expected = eliminate(f, other, 0, UNLIMITED), univariate(f.resultant(other, 0), 1)
+        found, expected = univariate(resultant(f, other, 0, UNLIMITED), 1), univariate(f.resultant(other, 0), 1)
         quotient, rest = divmod(expected, found)
         assert (rest, sum(c != 0 for c in quotient.coeffs())) == (0, 1)

@@ -79,11 +79,12 @@ def test_pde_notations(text):
         (f"{EULER} = x*u[j,n]", "'x' makes a variable coefficient"),
         (f"{EULER} = a(x)*u[j,n]", r"'a\(x\)' makes a variable coefficient"),
         (f"{EULER} = a[j]*u[j,n]", r"'a\[j\]'.*variable coefficient"),
-        (f"{EULER} = v[j,n]", r"'v\[j,n\]' are several unknowns"),
-        ("u[i,j,n+1] = u[i,j,n]", r"'u\[i,j,n\+1\]' has more than one space dimension"),
-        (f"{EULER} = I*u[j,n]", "complex"),
+        (f"{EULER} = v[j,n]", "equation is missing: there is none for v"),
+        ("u[i,j,k,l,n+1] = u[i,j,k,l,n]", "one to three space indices"),
+        (f"{EULER} = u[j,n]; u[j,n+1] = u[j-1,n]", "equation 2 is one too many"),
+        (f"{EULER} = dy*u[j,n]", "dy belongs to a space dimension"),
         (f"{EULER} = 1", "holds no unknown"),
-        (f"{EULER} = u[j+1/2,n]", "whole number"),
+        (f"{EULER} = u[j+1/2,n]", "unknown u is used on two different grids"),
         (f"{EULER} = u[2*j,n]", "whole number"),
         (f"{EULER} = u[i,n]", "throughout"),
         (f"{EULER} = (u[j+1,n]-u[j-1,n])/2dx", "ambiguous.*character 45"),
@@ -119,7 +120,7 @@ def test_refusals_name_their_cause(text, message):
 
 @pytest.mark.parametrize(
     ("pde", "message"),
-    [("u_t + u*u_x = 0", r"'u\*u_x' is nonlinear"), ("u_t = u_xx + u_yy", "'u_yy'"), ("u_t = v_x", "'v_x'")],
+    [("u_t + u*u_x = 0", r"'u\*u_x' is nonlinear"), ("u_t = u_xx; u_t = u_yy", "equation"), ("u_t = v_x", "'v_x'")],
 )
 def test_pde_refusals(pde, message):
     with pytest.raises(fd.InputError, match=message):

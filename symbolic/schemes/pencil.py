@@ -1,0 +1,161 @@
+"""A scheme's matrix as FLINT polynomials in z and the shifts: its determinant, and what one step does."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property, reduce
+from itertools import combinations
+from operator import mul, sub
+
+import sympy as sp
+from flint import fmpq_mat
+
+from ...core.budget import UNLIMITED, Budget
+from ...core.symbols import z
+from ..algebra import matrices
+from ..algebra.nearest import echelon
+from ..algebra.polynomials import Poly, Q, Ring, by_power
+from ..algebra.resultants import factors
+
+#: Coefficients keyed by (equation, unknown, level, *offsets).
+Terms = Mapping[tuple[int, ...], sp.Expr]
+SHIFTS = sp.symbols("X Y Z", cls=sp.Dummy)
+#: The place of z. The shifts follow it, then the imaginary unit, and then the steps and parameters.
+Z = 0
+
+
+def substituted(terms: Terms, values: Mapping[sp.Expr, sp.Expr]) -> Terms:
+    return {key: c.xreplace(values) for key, c in terms.items()}
+
+
+class Pencil:
+    """A row is an equation. Each column starts at the power 0 of z, and reaches its `depths`."""
+
+    def __init__(self, ring: Ring, rows: list[list[Poly]], depths: Sequence[int], budget: Budget = UNLIMITED) -> None:
+        self.ring, self.rows, self.depths, self.budget = ring, rows, depths, budget
+        self.dimensions = sum(atom in SHIFTS for atom in ring.atoms)
+        self.axes = range(1, 1 + self.dimensions)
+        #: The place of the imaginary unit.
+        self.unit = 1 + self.dimensions
+
+    @classmethod
+    def of(cls, terms: Terms, *leading: sp.Symbol, budget: Budget = UNLIMITED) -> "Pencil":
+        size, dimensions = 1 + max(terms)[0], len(min(terms)) - 3
+        ring = Ring(terms.values(), (z, *SHIFTS[:dimensions], sp.I, *leading))
+        levels = [[key[2] for key in terms if key[1] == column] for column in range(size)]
+        left = lowest_offsets(terms)
+        rows = [[ring.zero] * size for _ in range(size)]
+        padding = (0,) * (len(ring.atoms) - 1 - dimensions)
+        for number, row in enumerate(rows):
+            keys = [key for key in terms if key[0] == number]
+            for (_, column, level, *offsets), c in zip(keys, ring.cleared(terms[key] for key in keys), strict=True):
+                powers = level - min(levels[column]), *(a - b for a, b in zip(offsets, left, strict=True)), *padding
+                row[column] += c * ring.context.term(1, powers)
+        return cls(ring, rows, [max(column) - min(column) for column in levels], budget)
+
+    @property
+    def scalar(self) -> bool:
+        return len(self.rows) == 1
+
+    def face(self, axis: int, shift: int) -> "Pencil":
+        """On the modes at which one shift is 1 or -1."""
+        return Pencil(self.ring, [[c.subs({axis: shift}) for c in row] for row in self.rows], self.depths, self.budget)
+
+    @cached_property
+    def determinant(self) -> Poly:
+        return matrices.determinant(self.rows, self.budget)
+
+    @cached_property
+    def lead(self) -> Poly:
+        """The determinant of the system that a step solves."""
+        return self.ring.reduced(matrices.determinant(self.coefficient(0), self.budget))
+
+    def coefficient(self, age: int) -> list[list[Poly]]:
+        """The matrix of the level that is `age` steps before the newest."""
+        return [
+            [by_power(c, Z).get(depth - age, self.ring.zero) for c, depth in zip(row, self.depths, strict=True)]
+            for row in self.rows
+        ]
+
+    @cached_property
+    def factors(self) -> list[tuple[Poly, int]]:
+        """Those of the determinant that hold z, with their multiplicities."""
+        return [(f, k) for f, k in factors(self.determinant, self.budget) if f.degrees()[Z] > 0]
+
+    @cached_property
+    def minimal(self) -> Poly:
+        """The polynomial in z whose repeated roots are the Jordan blocks, at all but special modes; 0 is left out."""
+        if self.scalar:
+            return self.determinant
+        parts = self.factors
+        if any(k > 1 and len(f) > 1 for f, k in parts):
+            _, bottom = matrices.solve(self.rows, matrices.diagonal(self.ring.one, len(self.rows)), self.budget)
+            parts = factors(bottom, self.budget)
+        return reduce(mul, (f**k for f, k in parts if f.degrees()[Z] > 0 and len(f) > 1), self.ring.one)
+
+    @property
+    def state(self) -> list[tuple[int, int]]:
+        """What a step starts from: each unknown, by how many levels it is behind the last."""
+        return [
+            (column, age) for age in range(max(self.depths)) for column, depth in enumerate(self.depths) if age < depth
+        ]
+
+    @cached_property
+    def step(self) -> tuple[list[list[Poly]], Poly]:
+        """The amplification matrix, as numerators over one denominator."""
+        older = [self.coefficient(age + 1) for age in range(max(self.depths))]
+        right = [[-older[age][row][column] for column, age in self.state] for row in range(len(self.rows))]
+        newest, bottom = matrices.solve(self.coefficient(0), right, self.budget)
+        moved = matrices.diagonal(bottom, len(self.state))
+        rows = [moved[self.state.index((column, age - 1))] if age else newest[column] for column, age in self.state]
+        return [list(map(self.ring.reduced, row)) for row in rows], self.ring.reduced(bottom)
+
+    @cached_property
+    def normal(self) -> bool:
+        """Whether the amplification matrix commutes with its adjoint."""
+        tops, _ = self.step
+        reach = [max(int(top.degrees()[axis]) for row in tops for top in row) for axis in self.axes]
+
+        def mirrored(poly: Poly) -> Poly:
+            terms = self.ring.conjugate(poly).terms()
+            return self.ring.context.from_dict(
+                {(0, *map(sub, reach, p[1 : self.unit]), *p[self.unit :]): c for p, c in terms}
+            )
+
+        return self._commute(tops, [list(map(mirrored, column)) for column in zip(*tops, strict=True)])
+
+    def _commute(self, a: matrices.Matrix, b: matrices.Matrix) -> bool:
+        self.budget.check(len(a) ** 3 * max(len(c) for row in a for c in row) ** 2 * 2e-8)
+        rows = zip(matrices.product(a, b), matrices.product(b, a), strict=True)
+        return all(self.ring.is_zero(x - y) for first, second in rows for x, y in zip(first, second, strict=True))
+
+    @cached_property
+    def decouples(self) -> bool:
+        """Whether one constant change of basis makes it scalar schemes: its weights commute, and are diagonalisable."""
+        size, weights = len(self.rows), {}
+        if len(set(self.depths)) > 1:
+            return False
+        for row, tops in enumerate(self.step[0][:size]):
+            for k, top in enumerate(tops):
+                for powers, c in top.terms():
+                    weights.setdefault((k // size, powers), fmpq_mat(size, size))[row, k % size] = c
+        basis = echelon([matrix.entries() for matrix in weights.values()])
+        family = [fmpq_mat(size, size, entries) for entries in basis]
+        simple = all((poly := matrix.minpoly()).gcd(poly.derivative()).degree() == 0 for matrix in family)
+        return simple and all(a * b == b * a for a, b in combinations(family, 2))
+
+    def table(self, poly: Poly) -> dict[tuple[int, ...], Poly]:
+        """The coefficient of each power of z and of the shifts."""
+        groups: dict[tuple[int, ...], dict[tuple[int, ...], Q]] = {}
+        for powers, c in self.ring.reduced(poly).terms():
+            groups.setdefault(tuple(map(int, powers[: self.unit])), {})[(0,) * self.unit + powers[self.unit :]] = c
+        return {key: self.ring.context.from_dict(terms) for key, terms in groups.items()}
+
+    def centre(self, poly: Poly) -> list[int]:
+        """The middle of the newest level's stencil."""
+        keys = [key for key in self.table(poly) if key[Z] == poly.degrees()[Z]] or [(0,) * self.unit]
+        return [math.ceil((min(key[axis] for key in keys) + max(key[axis] for key in keys)) / 2) for axis in self.axes]
+
+
+def lowest_offsets(terms: Terms) -> list[int]:
+    """What the power 0 of each shift stands for."""
+    return [min(offsets) for offsets in zip(*(key[3:] for key in terms), strict=True)]

@@ -1,0 +1,45 @@
+"""The Schur–Cohn recursion, which turns "all roots lie in the unit disc" into signs of polynomials."""
+
+from dataclasses import dataclass
+
+from ...core.budget import Budget
+from ..algebra.points import Point
+from ..algebra.polynomials import Poly, Q, without_common_factor
+from ..schemes.characteristic import Symbol
+
+
+@dataclass(frozen=True)
+class Recursion:
+    determinants: list[Poly]
+    #: Set if a determinant vanishes identically while the reduced polynomial does not. Then a root lies
+    #: outside the disc, except where this common factor of the reduced polynomial is zero.
+    breakdown: Poly | None = None
+
+
+def derivative(row: list[Symbol], order: int = 1) -> list[Symbol]:
+    for _ in range(min(order, len(row) - 1)):
+        row = [c.scaled(k) for k, c in enumerate(row)][1:]
+    return row
+
+
+def schur_cohn(row: list[Symbol], budget: Budget, point: Point, *, generic: bool = False) -> Recursion:
+    """Run the recursion at a point of the parameters. If `generic`, only the point's relations are used."""
+    reduce = point.reduced if not generic else point.modulo_relations
+    if not generic:
+        row = [c.map(point.at) for c in row]
+    determinants = []
+    while len(row) > 1:
+        size = max(len(c.re) + len(c.im) for c in row)
+        words = 1 + max(c.height_bits() for c in [Q(0), *row[-1].re.coeffs()]) // 64
+        budget.check(len(row) * size**2 * words * 1e-8)  # a rough cost of the step, which cannot be interrupted
+        mirrored = zip(row[1:], reversed(row[:-1]), strict=True)
+        reduced = [(a.times_conjugate(row[-1]) - row[0].times_conjugate(b)).map(reduce) for a, b in mirrored]
+        determinants.append(reduced[-1].re)
+        parts, common = without_common_factor([part for c in reduced for part in (c.re, c.im)])
+        if common.is_zero():
+            row = derivative(row)
+        elif determinants[-1].is_zero():
+            return Recursion(determinants, common)
+        else:
+            row = [Symbol(parts[k], parts[k + 1], row[0].w_squared) for k in range(0, len(parts), 2)]
+    return Recursion(determinants)
