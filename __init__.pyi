@@ -9,7 +9,7 @@ from .files.results import load as load
 from .files.results import save as save
 from .numeric.convergence import Study as Study
 from .numeric.convergence import converge as converge
-from .numeric.solver import Solution as Solution
+from .numeric.solution import Solution as Solution
 from .numeric.solver import exact as exact
 from .numeric.solver import solve as solve
 from .numeric.splitting import split_error as split_error

@@ -10,8 +10,10 @@ from ..core.errors import InputError, shorten
 from ..symbolic.notation.values import integer
 from ..symbolic.reading import scheme
 from ..symbolic.schemes.build import UnknownParameterError
-from ..symbolic.schemes.model import Scheme
+from ..symbolic.schemes.model import Scheme, columns, is_simplest, provenance
 from .options import Build, Run
+
+_NAMED = re.compile(r"\s*([A-Za-z]\w*)\s*=(?!=)\s*(.*)", re.DOTALL)
 
 
 def items(*texts: str | None) -> list[str] | None:
@@ -60,29 +62,46 @@ def schemes(sources: list[str | None], options: Build) -> list[Scheme]:
     return built
 
 
-def required(**options: str | None) -> None:
+def required(**options: Any) -> None:
     if missing := [f"--{name}" for name, value in options.items() if value is None]:
         raise InputError(f"give {', '.join(missing)}")
 
 
-def run(options: Run, cells: str | None = None, start: Sequence[str] = ()) -> dict[str, Any]:
+def run(scheme: Scheme, options: Run, cells: str | None = None, start: Sequence[str] = ()) -> dict[str, Any]:
     """The keywords that `solve` and `converge` share."""
-    required(initial=options.initial, length=options.length, dt=options.dt)
+    required(initial=options.initial or None, length=options.length, dt=options.dt)
     origins: list[float] = []
     files: list[str] = []
+    places = {name: float(place[0]) for name, place, _ in columns(scheme)}
 
-    def data(text: str | None) -> Any:
-        if text is None or not (re.search(r"\.[A-Za-z]\w{1,6}$", text) or (os.path.isfile(text) and text != "x")):
+    def data(name: str, text: str) -> Any:
+        if not (re.search(r"\.[A-Za-z]\w{1,6}$", text) or (os.path.isfile(text) and text not in ("x", "y", "z"))):
             return text
         from ..files.data_file import read_aligned
+        from ..files.field_file import read_field
 
-        count = None if cells is None else integer("cells", cells, 1)
         files.append(text)
-        return read_aligned(text, origins, length=options.length, cells=count, samples=options.samples)
+        values = None if is_simplest(scheme) else read_field(text, name, scheme.dimensions, samples=options.samples)
+        if values is not None:
+            return values
+        count, place = None if cells is None else integer("cells", cells, 1), places.get(name, 0.0)
+        return read_aligned(text, origins, length=options.length, cells=count, samples=options.samples, place=place)
 
-    keywords = {"u0": data(options.initial), "velocity": data(options.velocity)}
+    def fields(texts: Sequence[str]) -> Any:
+        """Of data without a name, the last counts."""
+        named = [
+            (match[1], match[2]) for text in texts if (match := _NAMED.fullmatch(text)) and not os.path.isfile(text)
+        ]
+        if not named:
+            return data(scheme.unknowns[0], texts[-1]) if texts else None
+        if len(dict(named)) < len(texts):
+            raise InputError("give the data of each unknown once, and with its name, as in --initial h=DATA")
+        return {name: data(name, text) for name, text in named}
+
+    keywords = {"u0": fields(options.initial or ()), "velocity": fields(options.velocity or ())}
     if start:
-        keywords["start"] = [data(text) for text in start]
+        count = len(scheme.unknowns) // (provenance(scheme).degree + 1)
+        keywords["start"] = [fields(start[k : k + count]) for k in range(0, len(start), count)]
     if options.samples and not files:
         raise InputError("--samples describes a file; an expression is averaged over the cells exactly")
     keywords["origin"] = options.origin or (origins[0] if origins else 0)

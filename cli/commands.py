@@ -124,9 +124,9 @@ def solve(
     if snapshots and (target is None or target.suffix.lower() == ".npy"):
         raise InputError("--snapshots needs --out with a .csv or .npz file to keep them in")
     (built,) = arguments.schemes([scheme], build)
-    keywords = arguments.run(run, cells, start or ())
+    keywords = arguments.run(built, run, cells, start or ())
     result = solver.solve(built, **keywords, cells=cells, snapshots=arguments.items(snapshots) or (), mollify=mollify)
-    result.settings["initial"] = str(run.initial)
+    result.settings["initial"] = "; ".join(run.initial or ())
     if target is not None:
         results.save(result, target)
     _finish(result.format(format))
@@ -158,7 +158,7 @@ def converge(
     (built,) = arguments.schemes([scheme], build)
     arguments.required(cells=cells)
     study = convergence.converge(
-        built, **arguments.run(run), **arguments.given(measure), cells=arguments.items(cells) or ()
+        built, **arguments.run(built, run), **arguments.given(measure), cells=arguments.items(cells) or ()
     )
     _finish(study.format(format))
     if target is not None:
@@ -188,7 +188,7 @@ def split(
     from . import arguments
 
     (built,) = arguments.schemes([scheme], build)
-    _finish(split_error(built, **arguments.run(run, cells), cells=cells, delta=delta).format(format))
+    _finish(split_error(built, **arguments.run(built, run, cells), cells=cells, delta=delta).format(format))
 
 
 _KINDS = (

@@ -41,8 +41,8 @@ def draw(kind: str, schemes: list[Scheme], run: Run, measure: Measure, drawing: 
     data = [run.initial]
     if kind == "regularity":
         sizes = arguments.items(drawing.regularity) or [f"{k}/2" for k in range(1, 13)]
-        data = [f"rough({positive('a regularity', size)})" for size in sizes]
-    runs = [arguments.run(replace(run, initial=initial)) for initial in data]
+        data = [[f"rough({positive('a regularity', size)})"] for size in sizes]
+    runs = [arguments.run(schemes[0], replace(run, initial=initial)) for initial in data]
     return plot(kind, [converge(scheme, **keywords, **study) for scheme in schemes for keywords in runs]).figure
 
 
@@ -54,11 +54,11 @@ def _axis(text: str) -> tuple[str, ...]:
 
 
 def _runs(kind: str, schemes: list[Scheme], run: Run, cells: str | None) -> list[Any]:
-    keywords: dict[str, Any] = arguments.run(run, cells) | {"cells": cells}
+    keywords: dict[str, Any] = arguments.run(schemes[0], run, cells) | {"cells": cells}
     runs = [solve(scheme, **keywords) for scheme in schemes]
     count, step = runs[0].steps or 0, positive("dt", runs[0].settings["dt"])
     if kind == "spacetime":
         times = sorted({count * k // _FRAMES for k in range(_FRAMES + 1)})
         return [solve(scheme, **keywords, snapshots=[n * step for n in times]) for scheme in schemes]
     shared = {name: keywords[name] for name in ("u0", "length", "cells", "velocity", "origin")}
-    return [*runs, exact(schemes[0], time=count * step, **shared)]
+    return [*runs, exact(schemes[0], time=count * step, dt=step, **shared)]

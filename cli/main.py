@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..core.errors import ComputationError, FdscopeWarning, InputError
+from . import progress
 
 
 def _complain(kind: str, message: object) -> None:
@@ -27,7 +28,7 @@ def run(arguments: Sequence[str]) -> int:
             _complain("warning", message)
 
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), progress.shown():
             warnings.simplefilter("always", FdscopeWarning)
             warnings.showwarning = show
             return app(list(arguments) or ["--help"], prog_name="fdscope", standalone_mode=False) or 0

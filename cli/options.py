@@ -29,9 +29,10 @@ Dy = Annotated[str | None, _option("--dy", "H", "The width along y; dx by defaul
 Dz = Annotated[str | None, _option("--dz", "H", "The width along z; dx by default.")]
 Implicit = Annotated[str | None, _option("--implicit", "TERMS", "What imex-euler, cnab2 or sbdf2 takes implicitly.")]
 Budget = Annotated[str, _option("--budget", "SECONDS", "Time for one exact stability analysis.")]
-Cells = Annotated[str | None, _option("--cells", "J", "The number of cells.")]
+Cells = Annotated[str | None, _option("--cells", "J", "The number of cells; or as in 64x128.")]
 Grids = Annotated[str | None, _option("--cells", "J[,J...]", "The number of cells, or of each grid's cells.")]
 Ps = Annotated[list[str] | None, _option("-p --p", "P[,P...]", "Values of p; general by default.")]
+_DATA = "An expression in x, y and z, or a file of cell averages. A system takes one for each unknown."
 _STENCILS = "upwindK, centralK, staggeredK, compactK, dgP, forward, backward, or offsets as in --space=-1,0,1."
 _STEPPERS = (
     "euler, backward-euler, crank-nicolson, theta, rk2 to rk7, leapfrog, three-level, ab2, ab3, bdf2, imex-euler, "
@@ -57,15 +58,17 @@ class Build:
 class Run:
     """The data, the domain and the steps of a run."""
 
-    initial: Annotated[str | None, _option("--initial", "DATA", "An expression in x, or a file of averages.")] = None
-    length: Annotated[str | None, _option("--length", "L", "The period of the domain.")] = None
+    initial: Annotated[list[str] | None, _option("--initial", "[NAME=]DATA", _DATA)] = None
+    length: Annotated[str | None, _option("--length", "L", "The period of the domain; or as in 1x2.")] = None
     dt: Annotated[str | None, _option("--dt", "EXPR", "A number, or an expression in dx such as dx^3/4.")] = None
     time: Annotated[str | None, _option("--time", "T", "Take floor(T/dt) steps.")] = None
     steps: Annotated[str | None, _option("--steps", "N", "Take N steps.")] = None
     fit_dt: Annotated[bool, Option("--fit-dt", help="Shrink dt to end on T.")] = False
     origin: Annotated[str | None, _option("--origin", "X0", "The domain's left end; 0 by default.")] = None
     samples: Annotated[bool, Option("--samples", help="Files hold point values, not cell averages.")] = False
-    velocity: Annotated[str | None, _option("--velocity", "DATA", "u_t at time 0, for second order in time.")] = None
+    velocity: Annotated[list[str] | None, _option("--velocity", "DATA", "u_t at time 0, for second order in time.")] = (
+        None
+    )
     threads: Annotated[str | None, _option("--threads", "N", "Threads to use; the result is the same for any.")] = None
 
 

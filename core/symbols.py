@@ -16,8 +16,9 @@ PHIS = sp.symbols("phi_x phi_y phi_z")
 omega = sp.Symbol("omega")
 #: The factor by which a mode grows in one step.
 z = sp.Symbol("z")
-#: The variable of initial data.
-x = sp.Symbol("x", real=True)
+#: The variables of initial data.
+COORDINATES = sp.symbols("x y z", real=True)
+x = COORDINATES[0]
 
 square, rough = sp.Function("square"), sp.Function("rough")
 

@@ -204,6 +204,20 @@ def read_columns(text: str, cells: int | None = None) -> Columns:
     )
 
 
+def read_matrix(text: str) -> tuple[list[list[float]], list[str]]:
+    """Rows and columns that are all values, but for pandas' labels; and what the user should be told."""
+    columns = read_columns(text)
+    rows = [list(row) for row in zip(*numbers(columns, range(len(columns.header))), strict=True)]
+    remarks = [*columns.remarks, *columns.doubts]
+    if rows[0] == list(range(len(rows[0]))) and len(rows[0]) > 2 and not any(columns.header):
+        remarks.append(f"line {columns.lines[0]} counts 0, 1, 2, … and was kept as data; remove it if it is a header")
+    for k in (0, 1)[: len(rows[0])]:
+        steps = {round(b[k] - a[k], 9) for a, b in pairwise(rows)}
+        if len(rows) > 2 * len(rows[0]) and len(steps) <= 2 and steps != {0} and len(rows[0]) <= 3:
+            raise InputError("its first columns look like coordinates; name them x and y in a header")
+    return rows, remarks
+
+
 def _as_python(field: str) -> str:
     return _BARE_EXPONENT.sub("e", field).translate(_AS_PYTHON)
 

@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from ..core.errors import FdscopeWarning, InputError, shorten
 from ..numeric.fourier import Array, samples_to_averages
 from ..symbolic.notation.values import Value, positive
 from .column_reader import Columns, column_name, numbers, read_columns, resolution
+from .field_file import holds_complex, is_binary, read_field
 from .formats import content
 from .output import PathLike
 from .results import read_arrays
@@ -40,21 +40,36 @@ class _Raw:
     remarks: Sequence[str] = ()
 
 
-def read_data(path: PathLike, *, length: Value = None, cells: int | None = None, samples: bool = False) -> DataFile:
+def read_data(
+    path: PathLike,
+    *,
+    length: Value = None,
+    cells: int | None = None,
+    samples: bool = False,
+    dimensions: int = 1,
+    field: str = "u",
+) -> DataFile:
     """Read one column of values, or columns x and u.
 
     `length` and `cells`, if given, are checked against the file, and show whether it repeats its first point
     at the end. With `samples`, the values are point values, and become the averages of their interpolant.
+    A file may hold more `dimensions`, complex numbers, or several fields, of which one is read.
     """
+    general = dimensions > 1 or field != "u" or holds_complex(path)
+    if general and (values := read_field(path, field, dimensions, samples=samples)) is not None:
+        return DataFile(values, 0.0)
     values, origin = _read(path, length, cells, samples)
     return DataFile(values, origin or 0.0)
 
 
-def read_aligned(path: PathLike, origins: list[float], *, length: Value, cells: int | None, samples: bool) -> Array:
+def read_aligned(
+    path: PathLike, origins: list[float], *, length: Value, cells: int | None, samples: bool, place: float = 0.0
+) -> Array:
     """One of several files of a run, on the cells of the first that has an x. Its own origin joins `origins`."""
     values, origin = _read(path, length, cells, samples)
     if origin is None:
         return values
+    origin -= place * float(positive("length", length)) / len(values)
     origins.append(origin)
     shift = (origin - origins[0]) * len(values) / float(positive("length", length))
     if abs(shift - round(shift)) > 0.05:
@@ -64,8 +79,7 @@ def read_aligned(path: PathLike, origins: list[float], *, length: Value, cells: 
 
 def _read(path: PathLike, length: Value, cells: int | None, samples: bool) -> tuple[Array, float | None]:
     size, name, data = None if length is None else float(positive("length", length)), shorten(path, 200), content(path)
-    binary = data.startswith((b"\x93NUMPY", b"PK\x03\x04")) or Path(path).suffix.lower() in (".npy", ".npz")
-    parsed = read_arrays(data, path) if binary else decoded(data, path)
+    parsed = read_arrays(data, path) if is_binary(data, path) else decoded(data, path)
     try:
         raw = _from_text(parsed, cells) if isinstance(parsed, str) else _from_arrays(parsed)
         values, origin, note = _periodic(raw, size, cells)

@@ -14,14 +14,15 @@ from ..core.errors import FdscopeWarning, InputError, choose
 from ..core.markup import decimals
 from ..core.tables import Result, Table
 from ..symbolic.notation.values import Value, listed, positive
-from ..symbolic.rates import Spectrum, predict
+from ..symbolic.rates import Spectrum, predict, predict_smooth
 from ..symbolic.schemes.build import SchemeLike
 from ..symbolic.schemes.model import Scheme, provenance
 from .data.initial import Data, describe
 from .data.source import Cells
-from .fourier import restrict, rms
-from .grid import Grid, plan, read_cells
-from .problem import Problem, Run
+from .fields.problem import FieldProblem
+from .fields.run import FieldRun
+from .grid import Grid, plan
+from .problem import Problem, Run, read_problem, run_of
 from .stepping.propagator import read_threads
 
 #: An error within this factor of its own uncertainty gives no order.
@@ -88,7 +89,7 @@ class _Distance(NamedTuple):
 class Comparison:
     """How errors are measured: everything about a study but its grids."""
 
-    problem: Problem
+    problem: Problem | FieldProblem
     rule: sp.Expr
     time: Value
     steps: Value
@@ -97,24 +98,29 @@ class Comparison:
     norm: str
     threads: int
 
-    def row(self, cells: int, *, warn: bool = True) -> dict[str, Any]:
+    def row(self, shape: tuple[int, ...], *, warn: bool = True) -> dict[str, Any]:
         """The error on one grid; `reliable` says whether an order may be drawn from it."""
-        grid, count = plan(cells, self.problem.length, self.rule, self.time, self.steps, self.fit_dt)
-        row = {"cells": cells, "dx": float(grid.dx), "dt": float(grid.dt), "steps": count}
+        grid, count = plan(shape, self.problem.lengths, self.rule, self.time, self.steps, self.fit_dt)
+        row = {
+            "cells": "x".join(map(str, shape)) if len(set(shape)) > 1 else shape[0],
+            "dx": float(grid.dx),
+            "dt": float(grid.dt),
+            "steps": count,
+        }
         row |= {"time": float(count * grid.dt), "error": None, "order": None, "reliable": False}
         if count == 0:
             return row | {"note": "the time is shorter than one step"}
-        run = Run(self.problem, grid, self.threads)
+        run = run_of(self.problem, grid, self.threads)
         fine = self._refined(grid) if self.reference == "refined" else None
-        visits = [count] if self.norm == "final" else _visits(count, cells)
+        visits = [count] if self.norm == "final" else _visits(count, grid.cells)
         best = _Distance()
         for step in reversed(visits):  # errors mostly grow, so early steps then need little accuracy
             best = max(best, self._distance(run, fine, step, best.error))
-        error, round_off, uncertainty = (math.sqrt(self.problem.length) * value for value in best)
+        error, round_off, uncertainty = (math.sqrt(sp.Mul(*grid.lengths)) * value for value in best)
         notes = []
-        instability = run.propagator.instability
+        instability = run.instability
         if not instability and fine is not None:
-            instability = fine.propagator.instability
+            instability = fine.instability
         if instability:
             if warn:
                 warnings.warn(instability, FdscopeWarning, stacklevel=3)
@@ -129,34 +135,39 @@ class Comparison:
         reliable = error > _NOISE * round_off and uncertainty < 0.25 * error
         return row | {"error": error, "reliable": reliable, "note": "; ".join(notes)}
 
-    def _refined(self, grid: Grid) -> Run:
+    def _refined(self, grid: Grid) -> Run | FieldRun:
         """The run on twice the cells. Its dt is shrunk, if need be, to divide the coarse one."""
-        fine = plan(read_cells(2 * grid.cells), grid.length, self.rule, None, 0, fit_dt=False)[0]
-        unfitted = plan(grid.cells, grid.length, self.rule, None, 0, fit_dt=False)[0]
+        shapes = self.problem.shape(tuple(2 * cells for cells in grid.shape)), grid.shape
+        fine, unfitted = (plan(shape, grid.lengths, self.rule, None, 0, fit_dt=False)[0] for shape in shapes)
         ratio = int(sp.ceiling(fine.steps_in(unfitted.dt)))
-        return Run(self.problem, replace(fine, dt=grid.dt / ratio), self.threads)
+        return run_of(self.problem, replace(fine, dt=grid.dt / ratio), self.threads)
 
-    def _distance(self, run: Run, fine: Run | None, step: int, known: float) -> _Distance:
-        cells, time = run.grid.cells, step * run.grid.dt
-        state = run.advance(step)
+    def _distance(self, run: Run | FieldRun, fine: Run | FieldRun | None, step: int, known: float) -> _Distance:
+        time, state = step * run.grid.dt, run.advance(step)
         if fine is not None:
             other = fine.advance(fine.grid.steps_until(time))
-            error = rms(state.spectrum - restrict(other.spectrum, 2 * cells, cells), cells)
+            error = run.against_finer(state.spectrum, fine, other.spectrum)
             return _Distance(
                 error, state.round_off + other.round_off, sum(s.start_up_rms + s.data for s in (state, other))
             )
         tolerance, error, uncertainty = math.inf, 0.0, 0.0
         for _ in range(2):  # first to learn the size of the error, then to get its leading digits
-            reference, errors = self.problem.exact(cells, time, tolerance / math.sqrt(cells))
-            error, uncertainty = rms(state.spectrum - reference, cells), rms(errors, cells)
+            error, uncertainty = run.against_exact(state.spectrum, time, tolerance)
             tolerance = max(1e-5 * error, 0.1 * state.round_off)
             if uncertainty <= tolerance or error + uncertainty < known:
                 break
         return _Distance(error, state.round_off, uncertainty + state.start_up_rms + state.data)
 
-    def predicted(self) -> tuple[float | None, str]:
+    def predicted(self, shape: tuple[int, ...]) -> tuple[float | None, str]:
         if self.steps is not None:
             return None, "with a fixed number of steps each grid stops at its own time; give a time instead"
+        if isinstance(self.problem, FieldProblem):
+            if not all(part.smooth for part in self.problem.parts):
+                return None, "for such a scheme it is known only for smooth data, given as a function"
+            order, basis = predict_smooth(
+                self.problem.scheme, self.rule, Grid(shape, self.problem.lengths, self.rule).spacing
+            )
+            return None if order is None else float(order), basis
         parts = [(part, False) for part in self.problem.initial.parts]
         if self.problem.velocity is not None:
             parts += [(part, True) for part in self.problem.velocity.parts]
@@ -184,16 +195,18 @@ def _visits(count: int, cells: int) -> list[int]:
 def add_orders(rows: list[dict[str, Any]]) -> None:
     """Give each row its observed order against the row before, where both errors are sound."""
     for coarse, fine in pairwise(rows):
-        if coarse["reliable"] and fine["reliable"] and coarse["cells"] != fine["cells"]:
-            fine["order"] = decimals(math.log(coarse["error"] / fine["error"], fine["cells"] / coarse["cells"]))
+        if coarse["reliable"] and fine["reliable"] and coarse["dx"] != fine["dx"]:
+            fine["order"] = decimals(math.log(coarse["error"] / fine["error"], coarse["dx"] / fine["dx"]))
     for row in rows:
         del row["reliable"]
 
 
-def read_grids(cells: Sequence[Value]) -> list[int]:
-    grids = sorted(read_cells(count) for count in listed(cells))
+def read_grids(problem: Problem | FieldProblem, cells: Sequence[Value]) -> list[tuple[int, ...]]:
+    grids = sorted(problem.shape(count, 0 if isinstance(problem, Problem) else 12) for count in listed(cells))
     if not grids or len(set(grids)) < len(grids):
         raise InputError("give distinct numbers of cells, as in 800,1600,3200")
+    if len({tuple(sp.Rational(count, shape[0]) for count in shape) for shape in grids}) > 1:
+        raise InputError("the grids must be refined alike along every axis, as in 32x64,64x128")
     return grids
 
 
@@ -223,7 +236,7 @@ def converge(
     `reference` is "exact", or "refined" for the run on twice the cells at the same time. `norm` is "final",
     or "sup" for the largest error over the steps. The other arguments are those of `solve`.
     """
-    problem = Problem.read(scheme, u0, length=length, origin=origin, velocity=velocity)
+    problem = read_problem(scheme, u0, length=length, origin=origin, velocity=velocity)
     check_measure(reference, norm)
     rule = problem.rule(dt)
     comparison = Comparison(
@@ -236,7 +249,8 @@ def converge(
         norm=norm,
         threads=read_threads(threads),
     )
-    rows = [comparison.row(count) for count in read_grids(cells)]
+    grids = read_grids(problem, cells)
+    rows = [comparison.row(shape) for shape in grids]
     add_orders(rows)
     notes = [
         f"{note[0].upper()}{note[1:]}." if note.startswith("the ") else note
@@ -252,10 +266,13 @@ def converge(
             f"Sampled steps give a lower bound on the sup: {half} are spaced evenly and {half} geometrically, "
             "from the first to the last. JSON lists them."
         )
+    if isinstance(problem, FieldProblem) and len(problem.unknowns) > 1:
+        measured = "those on whole time levels" if reference == "refined" else "each at its own time"
+        notes.append(f"The error is summed over the PDE's unknowns, {measured}.")
     if isinstance(problem.initial, Cells) and reference == "exact":
         notes.append("The exact solution is that of the trigonometric polynomial with the given cell averages.")
-    m = problem.initial.regularity
-    predicted_order, prediction = comparison.predicted()
+    m = problem.initial.regularity if isinstance(problem, Problem) else None
+    predicted_order, prediction = comparison.predicted(grids[0])
     measured = rows[-1]["order"]
     if predicted_order is not None and measured is not None and abs(measured - predicted_order) > _AGREEMENT:
         other = ", or the data is not smooth" if "assumes" in prediction else ""

@@ -1,35 +1,46 @@
 """The periodic grid and its time step, in exact numbers."""
 
+import math
 import os
+import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import sympy as sp
 
 from ..core.errors import InputError, shorten
-from ..core.symbols import dx
+from ..core.symbols import WIDTHS
 from ..symbolic.notation.decimals import is_full_double
-from ..symbolic.notation.values import Value, integer, positive
+from ..symbolic.notation.values import Value, integer, listed, positive
 
 MAX_STEPS = 10**30
-#: Peak use of a run, measured in arrays of J doubles, with room for the exact solution's work.
-_ARRAYS = 12
 
 
 @dataclass(frozen=True)
 class Grid:
-    cells: int
-    length: sp.Expr
+    shape: tuple[int, ...]
+    lengths: tuple[sp.Expr, ...]
     dt: sp.Expr
     #: Whether the length or the dt rule came as a double that had been rounded, such as 1/11.
     rounded: bool = False
 
     @property
+    def cells(self) -> int:
+        return math.prod(self.shape)
+
+    @property
     def dx(self) -> sp.Expr:
-        return self.length / self.cells
+        return self.lengths[0] / self.shape[0]
+
+    @property
+    def spacing(self) -> dict[sp.Expr, sp.Expr]:
+        """dx, dy and dz; dx serves an axis that the grid does not have."""
+        own = zip(WIDTHS, self.lengths, self.shape, strict=False)
+        return dict.fromkeys(WIDTHS, self.dx) | {width: length / cells for width, length, cells in own}
 
     def steps_in(self, time: sp.Expr) -> sp.Expr:
         """time/dt. Doubles that miss a whole count by their own rounding meant that count."""
@@ -59,23 +70,34 @@ def _memory() -> int:
     return min(sizes, default=2**37)
 
 
-def read_cells(value: Value, extra_arrays: int = 0) -> int:
-    cells = integer("cells", value, 1)
-    needed = 8 * cells * (_ARRAYS + extra_arrays)
-    if needed > _memory() or cells >= 2**31:
+def per_axis(what: str, value: Any, dimensions: int) -> list[Value]:
+    """From one value for every axis, a sequence, or text such as 64x128."""
+    values = re.split(r"(?<![e])[x×]", value) if isinstance(value, str) and dimensions > 1 else listed(value)
+    if len(values) not in (1, dimensions):
+        raise InputError(f"{what} has {len(values)} values, but the scheme has {dimensions} space dimension(s)")
+    return values if len(values) > 1 else values * dimensions
+
+
+def read_shape(value: Any, dimensions: int, arrays: int) -> tuple[int, ...]:
+    """The cells along each axis, if so many arrays of doubles fit in memory."""
+    shape = tuple(integer("cells", one, 1) for one in per_axis("cells", value, dimensions))
+    needed = 8 * math.prod(shape) * arrays
+    if needed > _memory() or math.prod(shape) >= 2**31:
         sizes = f"about {sp.Float(sp.Rational(needed, 2**30), 3)} GiB of memory; there are {_memory() / 2**30:.3g}"
-        raise InputError(f"a grid of {shorten(cells, 20)} cells needs {sizes}")
-    return cells
+        raise InputError(f"a grid of {'x'.join(shorten(cells, 20) for cells in shape)} cells needs {sizes}")
+    return shape
 
 
-def plan(cells: int, length: sp.Expr, rule: sp.Expr, time: Value, steps: Value, fit_dt: bool) -> tuple[Grid, int]:
+def plan(
+    shape: tuple[int, ...], lengths: tuple[sp.Expr, ...], rule: sp.Expr, time: Value, steps: Value, fit_dt: bool
+) -> tuple[Grid, int]:
     """The grid and the number of steps: floor(time/dt), or with `fit_dt` the ceiling and a smaller dt."""
     if (time is None) == (steps is None):
         raise InputError("give either a time or a number of steps, but not both")
-    step = rule.xreplace({dx: length / cells})
+    step = rule.xreplace(Grid(shape, lengths, rule).spacing)
     if not (step.is_positive and step.is_finite and 1e-300 < float(step) < 1e300):
         raise InputError(f"dt must be positive and within floating-point range, but is {shorten(step)} on this grid")
-    grid = Grid(cells, length, step, rounded=_is_rounded(rule) or _is_rounded(length))
+    grid = Grid(shape, lengths, step, rounded=any(map(_is_rounded, (rule, *lengths))))
     if steps is not None:
         if fit_dt:
             raise InputError("--fit-dt shrinks dt to end on a time, so it needs --time")

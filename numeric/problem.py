@@ -1,13 +1,15 @@
 """An initial-value problem with its scheme, and one run of it on one grid, in Fourier space."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from ..core.errors import InputError
+from ..core.errors import InputError, choose
 from ..symbolic.accuracy.meanings import require_values
 from ..symbolic.notation.values import Value, expression, positive, step_rule
 from ..symbolic.reading import scheme as build
@@ -16,13 +18,28 @@ from ..symbolic.schemes.model import Scheme, given_values, is_simplest
 from .data.flow import Flow, pde_of
 from .data.initial import Data, as_source
 from .data.source import Mollified, Source, peak
-from .fourier import EPSILON, Array, transform
-from .grid import Grid, read_cells
+from .fields.problem import FieldProblem
+from .fields.run import FieldRun
+from .fourier import EPSILON, Array, restrict, rms, synthesise, transform
+from .grid import Grid, per_axis, read_shape
 from .stepping.propagator import TOLERANCE, Advanced, Levels, Propagator
+
+#: Peak use of a run, measured in arrays of J doubles, with room for the exact solution's work.
+_ARRAYS = 12
+
+
+def _only(scheme: Scheme, data: Data) -> Data:
+    if not isinstance(data, Mapping):
+        return data
+    for name in data or [""]:
+        choose("unknown", name, scheme.unknowns)
+    return data[scheme.unknowns[0]]
 
 
 @dataclass(frozen=True)
 class Problem:
+    """For a real scalar scheme in one dimension, whose rough data has aliases that can be summed."""
+
     scheme: Scheme
     length: sp.Expr
     origin: sp.Expr
@@ -33,23 +50,12 @@ class Problem:
 
     @classmethod
     def read(
-        cls,
-        scheme: SchemeLike,
-        u0: Data,
-        *,
-        length: Value,
-        origin: Value = 0,
-        velocity: Data = None,
-        start: Sequence[Data] | None = None,
+        cls, built: Scheme, u0: Data, *, length: Value, origin: Value, velocity: Data, start: Sequence[Data]
     ) -> "Problem":
-        built = build(scheme)
-        require_values(built, "a run")
-        if not is_simplest(built):
-            raise InputError("runs take real scalar schemes in one dimension; this one can only be analysed")
+        u0, velocity, *start = (_only(built, data) for data in (u0, velocity, *start))
+        (length,), (origin,) = per_axis("length", length, 1), per_axis("origin", origin, 1)
         size, left = positive("length", length), expression("origin", origin)
-        if not isinstance(start, (list, tuple, type(None))):
-            raise InputError("start is a list that holds the data of each start-up level after the first")
-        levels = tuple(as_source(level, size, left, "start-up level") for level in start or ())
+        levels = tuple(as_source(level, size, left, "start-up level") for level in start)
         if levels and len(levels) != built.levels - 2:
             raise InputError(f"this scheme takes {built.levels - 2} start-up levels after the first, not {len(levels)}")
         speed = None if velocity is None else as_source(velocity, size, left, "velocity")
@@ -60,10 +66,18 @@ class Problem:
             raise InputError("an initial velocity needs an equation of second order in time")
         return problem
 
-    def cells(self, cells: Value, extra_arrays: int = 0) -> int:
+    @property
+    def lengths(self) -> tuple[sp.Expr, ...]:
+        return (self.length,)
+
+    @property
+    def origins(self) -> tuple[sp.Expr, ...]:
+        return (self.origin,)
+
+    def shape(self, cells: Value, extra_arrays: int = 0) -> tuple[int, ...]:
         if cells is None and self.initial.cells is None:
             raise InputError("give the number of cells, as in --cells 800")
-        return read_cells(self.initial.cells if cells is None else cells, extra_arrays)
+        return read_shape(self.initial.cells if cells is None else cells, 1, _ARRAYS + extra_arrays)
 
     def rule(self, dt: Value) -> sp.Expr:
         """dt as an expression in dx; it may name the scheme's parameters."""
@@ -126,3 +140,47 @@ class Run:
         if last:
             self._levels = None
         return result._replace(data=result.gain * self.problem.data_error(self.grid.cells, steps * self.grid.dt))
+
+    @property
+    def instability(self) -> str:
+        return self.propagator.instability
+
+    def values(self, spectrum: Array) -> Array:
+        """One row for each field. It may overwrite `spectrum`."""
+        return synthesise(spectrum, self.grid.cells)[None]
+
+    def against_exact(self, spectrum: Array, time: sp.Expr, tolerance: float) -> tuple[float, float]:
+        """The root mean square of the error, and how uncertain the exact solution is."""
+        cells = self.grid.cells
+        reference, errors = self.problem.exact(cells, time, tolerance / math.sqrt(cells))
+        return rms(spectrum - reference, cells), rms(errors, cells)
+
+    def against_finer(self, spectrum: Array, fine: Any, other: Array) -> float:
+        return rms(spectrum - restrict(other, fine.grid.cells, self.grid.cells), self.grid.cells)
+
+
+def read_problem(
+    scheme: SchemeLike,
+    u0: Data,
+    *,
+    length: Value,
+    origin: Value = 0,
+    velocity: Data = None,
+    start: Sequence[Data] | None = None,
+) -> Problem | FieldProblem:
+    built = build(scheme)
+    require_values(built, "a run")
+    if not isinstance(start, (list, tuple, type(None))):
+        raise InputError("start is a list that holds the data of each start-up level after the first")
+    kind = Problem if is_simplest(built) else FieldProblem
+    return kind.read(built, u0, length=length, origin=origin, velocity=velocity, start=start or ())
+
+
+def scalar_only(problem: Problem | FieldProblem, purpose: str) -> Problem:
+    if isinstance(problem, FieldProblem):
+        raise InputError(f"{purpose} takes real scalar schemes in one dimension")
+    return problem
+
+
+def run_of(problem: Problem | FieldProblem, grid: Grid, threads: int) -> Run | FieldRun:
+    return Run(problem, grid, threads) if isinstance(problem, Problem) else FieldRun(problem, grid, threads)

@@ -2,81 +2,27 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from ..core.errors import FdscopeWarning, InputError
-from ..core.markup import Estimate
-from ..core.tables import Result, Table, listing
 from ..symbolic.notation.values import Value, listed, positive
 from ..symbolic.schemes.build import SchemeLike
-from ..symbolic.schemes.model import provenance
+from ..symbolic.schemes.model import Unknown, columns, is_complex, provenance
 from .data.initial import Data, describe
 from .data.source import peak
+from .fields.problem import FieldProblem
+from .fields.run import FieldRun
 from .fourier import Array, rms, synthesise
-from .grid import plan
-from .problem import Problem, Run
+from .grid import Grid, plan
+from .problem import Problem, read_problem, run_of, scalar_only
+from .solution import Site, Solution
 from .stepping.propagator import TOLERANCE, read_threads
 
 _DATA = "the error in the initial cell averages"
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Solution(Result):
-    """Cell averages on `cells` equal cells of [origin, origin + length)."""
-
-    values: Array
-    length: float
-    origin: float
-    #: The time reached, which is steps·dt.
-    time: float
-    #: Both None for an exact solution.
-    dt: float | None
-    steps: int | None
-    #: An estimate of the largest error in a cell that fdscope's arithmetic adds; not the scheme's own error.
-    error_estimate: float
-    warnings: tuple[str, ...]
-    #: One row for each of `snapshot_times`.
-    snapshots: Array
-    snapshot_times: Array
-    #: What was asked for, as text.
-    settings: dict[str, str] = field(default_factory=dict)
-
-    @property
-    def cells(self) -> int:
-        return len(self.values)
-
-    @property
-    def dx(self) -> float:
-        return self.length / self.cells
-
-    @property
-    def x(self) -> Array:
-        """The cell centres."""
-        return self.origin + (np.arange(self.cells) + 0.5) * self.dx
-
-    @property
-    def _notes(self) -> tuple[str, ...]:
-        """How the scheme was read."""
-        return tuple(self.settings.get("notes", "").splitlines())
-
-    def _summary(self) -> dict[str, Any]:
-        row = {key: getattr(self, key) for key in ("cells", "dx", "dt", "steps", "time")}
-        extremes = {"min": float(self.values.min()), "max": float(self.values.max())}
-        return row | extremes | {"mean": float(self.values.mean()), "error_estimate": Estimate(self.error_estimate)}
-
-    def _table(self) -> Table:
-        summary = self._summary()
-        return Table(tuple(summary), [summary], notes=self._notes)
-
-    def _text(self) -> str:
-        return listing([*self._summary().items(), *(("note", note) for note in self._notes)])
-
-    def _json(self) -> dict[str, Any]:
-        more = {"snapshot_times": self.snapshot_times.tolist(), "warnings": self.warnings, "notes": self._notes}
-        return self._summary() | more
 
 
 def solve(
@@ -98,7 +44,8 @@ def solve(
 ) -> Solution:
     """Advance cell averages on the periodic domain [origin, origin + length), at a cost that hardly grows with N.
 
-    `u0` is cell averages, an expression in x or a callable; `dt` a number or an expression in dx. `time`
+    `u0` is cell averages, an expression in x or a callable; `dt` a number or an expression in dx. A system
+    takes a dict of data by unknown. On several axes, `length`, `origin` and `cells` may be tuples. `time`
     takes floor(time/dt) steps, and `fit_dt` shrinks dt to end on it. `snapshots` are earlier times to keep.
     `velocity` is u_t(0) for second order in time, `start` the levels 1, 2, … of a multi-level scheme (by
     default exact), and `mollify` the δ at which to smooth the data first.
@@ -107,25 +54,29 @@ def solve(
     >>> solve(scheme("upwind", a=1), [0, 4, 0, 0], length=1, dt="dx/2", steps=2).values.round(12) + 0
     array([0., 1., 2., 1.])
     """
-    problem = Problem.read(scheme, u0, length=length, origin=origin, velocity=velocity, start=start)
-    problem = problem if mollify is None else problem.mollified(mollify)
+    problem = read_problem(scheme, u0, length=length, origin=origin, velocity=velocity, start=start)
+    if mollify is not None:
+        problem = scalar_only(problem, "mollifying").mollified(mollify)
+    if isinstance(problem, FieldProblem):
+        problem = replace(problem, arrays_at_own_level=True)
     times = [positive("a snapshot's time", t, zero=True) for t in listed(snapshots)]
     rule = problem.rule(dt)
-    grid, count = plan(problem.cells(cells, len(times)), problem.length, rule, time, steps, fit_dt)
+    grid, count = plan(problem.shape(cells, len(times)), problem.lengths, rule, time, steps, fit_dt)
     stops = [grid.steps_until(t) for t in times]
     if max(stops, default=0) > count:
         raise InputError(f"the snapshot at {float(max(times)):g} lies beyond the end of the run")
-    run = Run(problem, grid, read_threads(threads))
-    frames, estimate = np.empty((len(stops), grid.cells)), 0.0
+    run, unknowns = run_of(problem, grid, read_threads(threads)), columns(problem.scheme)
+    frames = np.empty((len(stops), len(unknowns), *grid.shape), complex if is_complex(problem.scheme) else float)
+    estimate = 0.0
     for frame, stop in zip(frames, stops, strict=True):
         state = run.advance(stop)
-        frame[:] = synthesise(state.spectrum, grid.cells)
+        frame[:] = run.values(state.spectrum)
         estimate = max(estimate, state.estimate)
     state = run.advance(count, last=True)
-    values, estimate = synthesise(state.spectrum, grid.cells), max(estimate, state.estimate)
+    values, estimate = run.values(state.spectrum), max(estimate, state.estimate)
     notes = []
-    if run.propagator.instability:
-        notes.append(f"{run.propagator.instability}; it amplifies round-off, here to about {estimate:.1e}")
+    if run.instability:
+        notes.append(f"{run.instability}; it amplifies round-off, here to about {estimate:.1e}")
     elif _inaccurate(estimate, run.scale, values):
         _, cause = max(
             (state.round_off, "phase error"), (state.start_up, "the error in its start-up levels"), (state.data, _DATA)
@@ -136,17 +87,18 @@ def solve(
     given = {"velocity": velocity, "mollify": mollify} | {f"start{k + 1}": v for k, v in enumerate(start or ())}
     settings = _settings(problem, u0, given) | {"dt": str(grid.dt)}
     return Solution(
-        values=values,
-        length=float(problem.length),
-        origin=float(problem.origin),
+        values=values if len(unknowns) > 1 else values[0],
+        length=_floats(problem.lengths),
+        origin=_floats(problem.origins),
         time=float(count * grid.dt),
         dt=float(grid.dt),
         steps=count,
         error_estimate=estimate,
         warnings=_warn(notes),
-        snapshots=frames,
+        snapshots=frames if len(unknowns) > 1 else frames[:, 0],
         snapshot_times=np.array([float(stop * grid.dt) for stop in stops]),
         settings=settings,
+        _sites=_sites(unknowns, count * grid.dt, grid.dt) if isinstance(problem, FieldProblem) else (),
     )
 
 
@@ -159,31 +111,60 @@ def exact(
     cells: Value = None,
     velocity: Data = None,
     origin: Value = 0,
+    dt: Value = None,
 ) -> Solution:
-    """Cell averages of the exact solution of the scheme's PDE, aliased modes included."""
-    problem = Problem.read(scheme, u0, length=length, origin=origin, velocity=velocity)
-    count, end = problem.cells(cells), positive("time", time, zero=True)
-    scale = peak(problem.initial.averages(count))
-    spectrum, errors = problem.exact(count, end, 0.1 * TOLERANCE * scale / count)
-    values, estimate, notes = synthesise(spectrum, count), 2 * float(errors.sum()), []
+    """Cell averages of the exact solution of the scheme's PDE, aliased modes included.
+
+    With `dt`, each field stands at the time that it has in a run with that step. A lattice needs it for its speeds.
+    """
+    problem = read_problem(scheme, u0, length=length, origin=origin, velocity=velocity)
+    shape, end = problem.shape(cells, 12 if isinstance(problem, FieldProblem) else 0), positive("time", time, zero=True)
+    grid = Grid(shape, problem.lengths, sp.S.Zero)
+    if dt is not None:
+        grid = plan(shape, problem.lengths, problem.rule(dt), None, 0, fit_dt=False)[0]
+    if isinstance(problem, FieldProblem):
+        run = FieldRun(problem, grid, threads=1)
+        data_error, unknowns, scale = run.data(problem.initial)[1], run.seen, run.scale
+        spectrum, errors = run.exact(end, 0.1 * TOLERANCE * scale)
+        values, estimate, spread = run.values(spectrum), run.spectra.largest(errors), run.rms(errors)
+    else:
+        scale, unknowns = peak(problem.initial.averages(grid.cells)), columns(problem.scheme)
+        spectrum, errors = problem.exact(grid.cells, end, 0.1 * TOLERANCE * scale / grid.cells)
+        values, estimate, spread = (
+            synthesise(spectrum, grid.cells)[None],
+            2 * float(errors.sum()),
+            rms(errors, grid.cells),
+        )
+        data_error = problem.data_error(grid.cells, end)
+    notes = []
     if _inaccurate(estimate, scale, values):
-        sizes = f"{estimate:.1e} in a cell and {rms(errors, count):.1e} in the mean square"
+        sizes = f"{estimate:.1e} in a cell and {spread:.1e} in the mean square"
         notes.append(f"aliased modes left out and phase error may change the exact solution by up to {sizes}")
-    if _inaccurate(data_error := problem.data_error(count, end), scale, values):
+    if _inaccurate(data_error, scale, values):
         notes.append(f"the result is accurate only to about {data_error:.1e}, because of {_DATA}")
+    values = values if len(unknowns) > 1 else values[0]
     return Solution(
         values=values,
-        length=float(problem.length),
-        origin=float(problem.origin),
+        length=_floats(problem.lengths),
+        origin=_floats(problem.origins),
         time=float(end),
         dt=None,
         steps=None,
         error_estimate=estimate + data_error,
         warnings=_warn(notes),
-        snapshots=np.empty((0, count)),
+        snapshots=np.empty((0, *values.shape), values.dtype),
         snapshot_times=np.empty(0),
         settings=_settings(problem, u0, {"velocity": velocity}),
+        _sites=_sites(unknowns, end, grid.dt) if isinstance(problem, FieldProblem) else (),
     )
+
+
+def _floats(numbers: Sequence[sp.Expr]) -> Any:
+    return tuple(map(float, numbers)) if len(numbers) > 1 else float(numbers[0])
+
+
+def _sites(unknowns: Sequence[Unknown], time: sp.Expr, step: sp.Expr) -> tuple[Site, ...]:
+    return tuple(Site(name, tuple(map(float, place)), float(time + sp.S(own) * step)) for name, place, own in unknowns)
 
 
 def _inaccurate(estimate: float, scale: float, values: Array) -> bool:
@@ -196,8 +177,11 @@ def _warn(notes: list[str]) -> tuple[str, ...]:
     return tuple(notes)
 
 
-def _settings(problem: Problem, u0: Data, optional: dict[str, Data]) -> dict[str, str]:
+def _settings(problem: Problem | FieldProblem, u0: Data, optional: dict[str, Data]) -> dict[str, str]:
     fixed = {"scheme": problem.scheme.name, "equation": problem.scheme.equation, "initial": describe(u0)}
     if notes := provenance(problem.scheme).notes:
         fixed["notes"] = "\n".join(notes)
-    return fixed | {"length": str(problem.length)} | {k: describe(v) for k, v in optional.items() if v is not None}
+    if len(problem.scheme.unknowns) == 1 and problem.scheme.unknowns != ("u",):
+        fixed["unknown"] = problem.scheme.unknowns[0]
+    fixed["length"] = " x ".join(map(str, problem.lengths))
+    return fixed | {k: describe(v) for k, v in optional.items() if v is not None}

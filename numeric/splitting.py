@@ -10,7 +10,7 @@ from ..symbolic.schemes.build import SchemeLike
 from .data.initial import Data
 from .fourier import rms
 from .grid import plan
-from .problem import Problem, Run
+from .problem import Run, read_problem, scalar_only
 from .stepping.propagator import read_threads
 
 
@@ -34,9 +34,9 @@ def split_error(
     With u exact, v computed, and a prime for data mollified at `delta` (which may hold dt and dx),
     E1 = ‖u - u'‖, E2 = ‖u' - v'‖ and E3 = ‖v' - v‖.
     """
-    problem = Problem.read(scheme, u0, length=length, origin=origin, velocity=velocity)
+    problem = scalar_only(read_problem(scheme, u0, length=length, origin=origin, velocity=velocity), "the split")
     rule = problem.rule(dt)
-    grid, count = plan(problem.cells(cells), problem.length, rule, time, steps, fit_dt)
+    grid, count = plan(problem.shape(cells), problem.lengths, rule, time, steps, fit_dt)
     scale = expression("delta", delta, {"dx": dx, "dt": dt_symbol}).xreplace({dx: grid.dx, dt_symbol: grid.dt})
     spectra, uncertainty = [], 0.0
     for one in (problem, problem.mollified(scale)):

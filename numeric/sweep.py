@@ -14,8 +14,7 @@ from ..symbolic.schemes.build import SchemeLike
 from ..symbolic.schemes.model import Scheme
 from .convergence import Comparison, add_orders, check_measure
 from .data.initial import Data, describe
-from .grid import read_cells
-from .problem import Problem
+from .problem import Problem, read_problem
 
 _MEASURED = ("regularity", "cells", "dx", "dt", "steps", "time", "error", "order")
 _RESULTS = (*_MEASURED, "predicted_order", "note", "failure")
@@ -88,7 +87,7 @@ def sweep(
 
 
 def _run(case: _Case) -> dict[str, Any]:
-    problem = Problem.read(build(case.scheme, parameters=case.parameters), case.u0, length=case.length)
+    problem = read_problem(build(case.scheme, parameters=case.parameters), case.u0, length=case.length)
     comparison = Comparison(
         problem=problem,
         rule=problem.rule(case.dt),
@@ -99,11 +98,11 @@ def _run(case: _Case) -> dict[str, Any]:
         norm=case.norm,
         threads=1,
     )
-    row = comparison.row(read_cells(case.cells), warn=False)
-    m = problem.initial.regularity
+    row = comparison.row(shape := problem.shape(case.cells), warn=False)
+    m = problem.initial.regularity if isinstance(problem, Problem) else None
     return row | {
         "regularity": float(m) if m is not None and m.is_finite else None,
-        "predicted_order": comparison.predicted()[0],
+        "predicted_order": comparison.predicted(shape)[0],
     }
 
 

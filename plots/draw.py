@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from ..core.errors import InputError, choose
 from ..numeric.convergence import Study
-from ..numeric.solver import Solution
+from ..numeric.solution import Solution
 from ..symbolic.notation.values import listed
 from ..symbolic.reading import scheme
 from ..symbolic.schemes.model import Scheme

@@ -1,14 +1,13 @@
 """Predicted orders of convergence: from the paper's theorem where it applies, and otherwise from the symbol."""
 
 import math
-from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import sympy as sp
 from flint import acb
 
-from ..core.symbols import dt
+from ..core.symbols import WIDTHS, dt, dx
 from .accuracy.consistency import Consistency, consistency
 from .accuracy.fine_grids import FineGrid, Mode, slope
 from .algebra.balls import log2, precision
@@ -16,6 +15,7 @@ from .schemes.family import KINDS, theta_scheme
 from .schemes.model import Scheme, provenance
 from .schemes.pde import KAPPAS, Pde
 from .stability.refinement import AlongRule, along_rule, leading_power
+from .stability.stable_sets import Spacing
 
 _STABILITY_SECONDS = 3.0
 _OCTAVES = (120, 360)
@@ -56,8 +56,7 @@ class Spectrum(NamedTuple):
     velocity: bool = False
 
 
-@dataclass(frozen=True)
-class Prediction:
+class Prediction(NamedTuple):
     order: sp.Expr | None
     #: Where the order comes from, or why there is none.
     basis: str
@@ -67,20 +66,53 @@ class _NoOrderError(Exception):
     pass
 
 
+def _premises(
+    scheme: Scheme, rule: sp.Expr, aspect: tuple[Any, ...] = (1, 1, 1)
+) -> tuple[Consistency, sp.Expr, AlongRule] | str:
+    """The PDE, the rule's power of dx and the stability along it; or why no order can follow."""
+    consistent, meant = consistency(scheme), provenance(scheme).meant
+    leading = leading_power(rule.xreplace({width: ratio * dx for width, ratio in zip(WIDTHS, aspect, strict=True)}))
+    if not isinstance(consistent, Consistency):
+        return "the scheme is consistent with no PDE"
+    if meant is not None and not consistent.pde.same_as(meant):
+        return f"the scheme is consistent with {consistent.pde}, not with {meant}"
+    if leading is None or leading[1] <= 0:
+        return "dt does not shrink like a power of dx"
+    stable = along_rule(scheme, rule, _STABILITY_SECONDS, aspect)
+    if stable.lax_richtmyer is False and not stable.strict:
+        return "the scheme is unstable along this dt rule"
+    if not consistent.holds_along(leading[1]):
+        return "the scheme is not consistent along this dt rule"
+    return consistent, leading[1], stable
+
+
+def predict_smooth(scheme: Scheme, rule: sp.Expr, spacing: Spacing) -> Prediction:
+    """For any scheme: the order of its truncation error, on cells of this shape, unless that could mislead."""
+    aspect = tuple(spacing[width] / spacing[dx] for width in WIDTHS)
+    if isinstance(premises := _premises(scheme, rule, aspect), str):
+        return Prediction(None, premises)
+    consistent, alpha, stable = premises
+    if consistent.conserved:
+        return Prediction(None, "the unknowns that relax add an error that the truncation error does not show")
+    order, cell = (
+        consistent.order_along(alpha),
+        {width: ratio * dx for width, ratio in zip(WIDTHS, aspect, strict=True)},
+    )
+    sums: dict[tuple[int, sp.Symbol], sp.Expr] = {}
+    for row, terms in enumerate(consistent.truncation()):
+        for c, name in terms:
+            sums[row, name] = sums.get((row, name), 0) + c.xreplace({dt: rule}).xreplace(cell)
+    if order is sp.oo or all(sp.limit(total / dx**order, dx, 0) == 0 for total in sums.values()):
+        return Prediction(None, "the leading error terms all cancel along this dt rule")
+    doubt = "" if stable.lax_richtmyer or stable.strict else ", if the scheme is stable along this dt rule"
+    return Prediction(order, f"that of the truncation error, for smooth data{doubt}")
+
+
 def predict(scheme: Scheme, rule: sp.Expr, data: list[Spectrum], norm: str) -> Prediction:
     """The order in dx for a dt rule. A regularity of `oo` stands for smooth data."""
-    consistent, leading, meant = consistency(scheme), leading_power(rule), provenance(scheme).meant
-    if not isinstance(consistent, Consistency):
-        return Prediction(None, "the scheme is consistent with no PDE")
-    if meant is not None and not consistent.pde.same_as(meant):
-        return Prediction(None, f"the scheme is consistent with {consistent.pde}, not with {meant}")
-    if leading is None or leading[1] <= 0:
-        return Prediction(None, "dt does not shrink like a power of dx")
-    stable, alpha = along_rule(scheme, rule, _STABILITY_SECONDS), leading[1]
-    if stable.lax_richtmyer is False and not stable.strict:
-        return Prediction(None, "the scheme is unstable along this dt rule")
-    if not consistent.holds_along(alpha):
-        return Prediction(None, "the scheme is not consistent along this dt rule")
+    if isinstance(premises := _premises(scheme, rule), str):
+        return Prediction(None, premises)
+    consistent, alpha, stable = premises
     if not (1 / 20 <= alpha <= 50 and consistent.pde.time_order <= 2):
         return Prediction(None, "the dt rule or the equation is beyond what the estimate covers")
     try:

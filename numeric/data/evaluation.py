@@ -12,7 +12,7 @@ from ...core.symbols import x
 from ..fourier import Array
 
 OnArrays = Callable[[Array], Array]
-_NOT_IN_NUMPY = {name: np.vectorize(getattr(math, name), otypes=[float]) for name in ("erf", "erfc")}
+NOT_IN_NUMPY = {name: np.vectorize(getattr(math, name), otypes=[float]) for name in ("erf", "erfc")}
 
 
 def _point_by_point(function: Callable[[float], Any]) -> OnArrays:
@@ -22,7 +22,7 @@ def _point_by_point(function: Callable[[float], Any]) -> OnArrays:
 def lambdified(expr: sp.Expr) -> OnArrays:
     """By NumPy where it has the functions, and otherwise by mpmath, which is slow."""
     try:
-        fast = sp.lambdify(x, expr, [_NOT_IN_NUMPY, "numpy"])
+        fast = sp.lambdify(x, expr, [NOT_IN_NUMPY, "numpy"])
         with np.errstate(all="ignore"):
             fast(np.array([0.3, 0.7]))
         return lambda points: fast(points) + np.zeros(len(points))

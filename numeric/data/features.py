@@ -31,7 +31,7 @@ def locate(expr: sp.Expr, origin: sp.Expr, length: sp.Expr) -> Features:
     low, high = float(origin), float(origin + length)
     breaks: list[sp.Expr] = []
     cuts: list[sp.Expr] = []
-    for inner, period in dict.fromkeys(_switches(expr)):
+    for inner, period in dict.fromkeys(switches(expr)):
         breaks += _crossings(inner, period, low, high, [float(point) for point in breaks])
         if len(breaks) > _MOST_BREAKS:
             raise InputError(f"the data jumps or kinks at more than the limit of {_MOST_BREAKS} points")
@@ -43,7 +43,7 @@ def locate(expr: sp.Expr, origin: sp.Expr, length: sp.Expr) -> Features:
     return Features(breaks, cuts)
 
 
-def _switches(expr: sp.Expr) -> Iterator[tuple[sp.Expr, bool]]:
+def switches(expr: sp.Expr) -> Iterator[tuple[sp.Expr, bool]]:
     """Expressions at whose zeros, or whole values, `expr` may jump or kink; innermost first."""
     for node in sp.postorder_traversal(expr):
         if isinstance(node, (sp.Abs, sp.sign, sp.Heaviside)):

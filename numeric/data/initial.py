@@ -1,5 +1,6 @@
 """Turn what users pass as initial data into a source."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import sympy as sp
@@ -22,11 +23,11 @@ def as_source(data: Data, length: sp.Expr, origin: sp.Expr, what: str = "initial
         value = read(what, data, {"x": x, "L": length, "e": sp.E, "E": sp.E})
         if not isinstance(value, sp.Expr) and not is_condition(value):
             raise InputError(f"{what} must be an expression in x, not {shorten(value)}")
-        return _from_expression(Parser.number({None: value})[None], length, origin)
+        return from_expression(Parser.number({None: value})[None], length, origin)
     return from_callable(data, length, origin) if callable(data) else Cells(data)
 
 
-def _from_expression(expr: sp.Expr, length: sp.Expr, origin: sp.Expr) -> Source:
+def from_expression(expr: sp.Expr, length: sp.Expr, origin: sp.Expr) -> Source:
     weights: dict[sp.Expr, sp.Expr] = {}
     rest = _collect(expr, sp.S.One, weights)
     parts: list[Source] = [_series(call, weight, length) for call, weight in weights.items() if weight != 0]
@@ -51,7 +52,7 @@ def _collect(expr: sp.Expr, factor: sp.Expr, weights: dict[sp.Expr, sp.Expr]) ->
 
 
 def _series(call: sp.Expr, weight: sp.Expr, length: sp.Expr) -> PowerLaw:
-    (argument,) = call.args
+    argument = call.args[0]
     if call.func == square:
         k = integer("K in square(K)", argument, 0)
         limits.check("K in square(K)", k, limits.EXPONENT)
@@ -67,6 +68,8 @@ def _series(call: sp.Expr, weight: sp.Expr, length: sp.Expr) -> PowerLaw:
 
 def describe(data: Data) -> str:
     """The data in a few words, for titles and saved settings."""
-    if isinstance(data, (str, sp.Basic, int, float)):
+    if isinstance(data, Mapping):
+        return "; ".join(f"{name} = {describe(one)}" for name, one in data.items())
+    if isinstance(data, (str, sp.Basic, int, float, complex)):
         return str(data)
     return getattr(data, "__name__", "a function") if callable(data) else "given cell averages"

@@ -30,7 +30,7 @@ def _rules() -> tuple[Array, Array, Array]:
     return nodes, gauss_weights / 2, np.concatenate([gauss_weights, -lobatto_weights]) / 2
 
 
-_NODES, _WEIGHTS, _DIFFERENCE = _rules()
+NODES, WEIGHTS, DIFFERENCE = _rules()
 
 
 def cell_averages(
@@ -86,9 +86,9 @@ def _integrate(
     start = owner + left
     # Staying a few roundings inside keeps the end nodes on this side of a jump and off a singularity.
     margin = np.minimum(np.maximum(8 * EPSILON * (start + width + abs(origin) / spacing), EPSILON * width), width / 4)
-    x = (start + np.clip(_NODES[:, None] * width, margin, width - margin)) * spacing
+    x = (start + np.clip(NODES[:, None] * width, margin, width - margin)) * spacing
     values = function(x)
     noise = 2 * margin * (values.max(axis=0) - values.min(axis=0))
     centre = values[0]  # taken out so that a constant integrates exactly
     values = values - centre
-    return (centre + _WEIGHTS @ values[:6]) * width, np.abs(_DIFFERENCE @ values) * width, noise
+    return (centre + WEIGHTS @ values[:6]) * width, np.abs(DIFFERENCE @ values) * width, noise

@@ -4,12 +4,14 @@ Both come from the polynomials that the analysis uses. Their coefficients are ev
 run and rounded once, and the identity is taken from the step exactly, so nothing large cancels for long waves.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
+from flint import acb, acb_mat, arb
 
 from ...core.budget import OverBudgetError
 from ...core.errors import ComputationError, InputError
@@ -34,6 +36,13 @@ class Values(NamedTuple):
     error: Array
 
 
+def _monomial(powers: tuple[int, ...], variables: Sequence[Any], known: dict[tuple[int, ...], Any]) -> Any:
+    if powers not in known:
+        k = next(k for k, power in enumerate(powers) if power)
+        known[powers] = _monomial((*powers[:k], powers[k] - 1, *powers[k + 1 :]), variables, known) * variables[k]
+    return known[powers]
+
+
 class RationalMatrix:
     """Polynomials in real variables over one denominator."""
 
@@ -44,6 +53,7 @@ class RationalMatrix:
         self.size, polys = len(tops), [bottom, *(top for row in tops for top in row)]
         if any(not Q(1, 10**280) < abs(c) / scale < 10**280 for terms in polys for c in terms.values()):
             raise ComputationError("the scheme's coefficients on this grid span more than floating point can hold")
+        self._exact = polys
         self._polys = [{key: DoubleDouble.exact(c / scale) for key, c in terms.items()} for terms in polys]
         self._roundings = 4 + max(sum(key[1:]) for terms in self._polys for key in terms)
 
@@ -52,18 +62,12 @@ class RationalMatrix:
         count = len(variables[0].hi if precise else variables[0])
         monomials: dict[tuple[int, ...], Any] = {(0,) * len(variables): DoubleDouble(1.0) if precise else 1.0}
 
-        def monomial(powers: tuple[int, ...]) -> Any:
-            if powers not in monomials:
-                k = next(k for k, power in enumerate(powers) if power)
-                monomials[powers] = monomial((*powers[:k], powers[k] - 1, *powers[k + 1 :])) * variables[k]
-            return monomials[powers]
-
         high, low = np.zeros((2, len(self._polys), count), complex)
         sizes = np.zeros(high.shape)
         for k, terms in enumerate(self._polys):
             parts: list[Any] = [DoubleDouble(0.0) if precise else 0.0] * 2
             for (imaginary, *powers), c in terms.items():
-                term = monomial(tuple(powers)) * (c if precise else c.hi)
+                term = _monomial(tuple(powers), variables, monomials) * (c if precise else c.hi)
                 parts[imaginary] = parts[imaginary] + term
                 sizes[k] += np.abs(term.hi if precise else term)
             for array, name in ((high, "hi"), (low, "lo"))[: 2 if precise else 1]:
@@ -77,6 +81,14 @@ class RationalMatrix:
             doubt = unit * sizes[0] / np.abs(high[0])
             error = (unit * sizes[1:] + doubt * np.abs(high[1:])).reshape(shape).sum(axis=1).max(axis=0)
             return Values(matrix, np.where(doubt < 0.01, error / np.abs(high[0]), np.inf))
+
+    def enclosed(self, variables: Sequence[arb]) -> acb_mat:
+        """For one mode, in ball arithmetic."""
+        bottom, *tops = (
+            sum((math.prod(map(pow, (acb(0, 1), *variables), key), start=acb(c)) for key, c in terms.items()), acb(0))
+            for terms in self._exact
+        )
+        return acb_mat(self.size, self.size, [top / bottom for top in tops])
 
 
 def _bound(ring: Ring, poly: Poly, variables: int, values: Mapping[sp.Expr, sp.Expr]) -> _Terms:
@@ -113,6 +125,9 @@ class StepMatrix:
         """From sin(phi/2) and cos(phi/2) on each axis."""
         return self._matrix([*(sine * sine for sine in sines), *sines, *cosines])
 
+    def enclosed(self, sines: Sequence[arb], cosines: Sequence[arb]) -> acb_mat:
+        return self._matrix.enclosed([*(sine * sine for sine in sines), *sines, *cosines])
+
     def at(self, modes: Array) -> Array:
         """One matrix for each column of phi, in doubles."""
         values = self(list(np.sin(modes / 2)), list(np.cos(modes / 2)))
@@ -148,6 +163,9 @@ class PdeMatrix:
 
     def __call__(self, wavenumbers: Sequence[Any]) -> Values:
         return self._matrix(wavenumbers[: self._axes])
+
+    def enclosed(self, wavenumbers: Sequence[arb]) -> acb_mat:
+        return self._matrix.enclosed(wavenumbers[: self._axes])
 
     def at(self, wavenumbers: Array) -> Array:
         return np.moveaxis(self(list(wavenumbers)).matrix, -1, 0)

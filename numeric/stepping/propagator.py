@@ -8,7 +8,7 @@ Upwinding at dt = dx moves the data one cell a step, so here by one cell after 1
 
 >>> import sympy as sp
 >>> from fdscope import scheme
->>> jump = Propagator(scheme("upwind", a=1), Grid(cells=4, length=sp.S(4), dt=sp.S.One), threads=1)
+>>> jump = Propagator(scheme("upwind", a=1), Grid(shape=(4,), lengths=(sp.S(4),), dt=sp.S.One), threads=1)
 >>> start = Levels(first=np.fft.rfft([5.0, 0, 0, 0]), increments=[], errors=[], scale=5.0)
 >>> np.fft.irfft(jump.advance(lambda: start, 10**12 + 1, overwrite=False).spectrum).round(9) + 0
 array([0., 5., 0., 0.])
@@ -24,13 +24,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.errors import ComputationError
-from ...core.symbols import dt
+from ...core.progress import tracked
 from ...symbolic.notation.values import Value, integer
 from ...symbolic.schemes.model import Scheme
-from ...symbolic.stability.intervals import describe
-from ...symbolic.stability.stable_sets import holds_at, square_cells, stable_steps
 from ..fourier import EPSILON, Array
 from ..grid import Grid
+from .instability import instability
 from .lambdified import Polynomial, level_symbols, one_step_symbols
 from .one_step import Gains, Power
 from .recurrence import weights
@@ -43,7 +42,6 @@ _BLOCK = 2**15
 _AHEAD = 32
 #: Below this many blocks of work in double precision, or two in 32 digits, threads cost more than they save.
 _PARALLEL = 3
-_STABILITY_SECONDS = 5.0
 
 
 class Levels(NamedTuple):
@@ -107,13 +105,7 @@ class Propagator:
         """Empty if the run is strictly stable; otherwise what is wrong, with the stable range."""
         if self._one_step is not None and max(self._one_step.excess.exact) <= 0:  # then |A|² - 1 is a sum of such terms
             return ""
-        if holds_at(self.scheme, square_cells(self.grid.dx), self.grid.dt):
-            return ""
-        stable = stable_steps(self.scheme, square_cells(self.grid.dx), _STABILITY_SECONDS)
-        condition = describe(dt, stable.intervals)
-        where = f"dt = {float(self.grid.dt):.6g}, dx = {float(self.grid.dx):.6g}"
-        doubt = " (not proved)" if stable.in_t.doubt else ""
-        return f"the scheme is unstable at {where}; on this grid it is strictly stable for {condition}{doubt}"
+        return instability(self.scheme, self.grid)
 
     def advance(self, load: Callable[[], Levels], steps: int, *, overwrite: bool) -> Advanced:
         """The spectrum after `steps` steps.
@@ -142,7 +134,7 @@ class Propagator:
         if self._threads == 1 or work < _PARALLEL:
             levels = load()
             result = levels.first if overwrite else levels.first.copy()
-            outcomes = list(map(finish, self._blocks))
+            outcomes = list(tracked("advancing the modes", map(finish, self._blocks), len(self._blocks)))
         else:
             loaded = Event()
             with ThreadPoolExecutor(self._threads) as pool:
@@ -153,7 +145,7 @@ class Propagator:
                     loaded.set()
                 ahead.result()
                 result = levels.first if overwrite else levels.first.copy()
-                outcomes = list(pool.map(finish, self._blocks))
+                outcomes = list(tracked("advancing the modes", pool.map(finish, self._blocks), len(self._blocks)))
         largest, uniform, summed, start_up, squares = np.array(outcomes).T
         if not (largest.max() * max(levels.scale, 1.0) < 1e290 and np.isfinite(summed.sum())):
             raise ComputationError(f"overflow within {steps} steps: {self.instability or 'the solution grows'}")

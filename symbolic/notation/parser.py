@@ -15,7 +15,7 @@ import sympy as sp
 from ...core import limits
 from ...core.errors import InputError, shorten, unknown
 from ...core.printing import GREEK
-from ...core.symbols import rough, square, x
+from ...core.symbols import COORDINATES, rough, square, x
 from .tokens import Token, error_at, tokenize
 
 Form = dict[Any, Any]
@@ -263,6 +263,8 @@ class Parser:
             raise self.error(f"{token.text} needs its argument in brackets", token)
         self.calls -= 1
         wanted = len(arguments) if function is sp.Piecewise else 2 if function in _BINARY else 1
+        if function in (square, rough) and len(arguments) == 2 and arguments[1] in COORDINATES:  # along that axis
+            wanted = 2
         if len(arguments) != wanted:
             raise self.error(f"{token.text} takes {'1 argument' if wanted == 1 else f'{wanted} arguments'}", token)
         if function is sp.Mod and arguments[1].is_zero:

@@ -106,6 +106,8 @@ def build(recipe: Recipe) -> Scheme:
     shown = "".join(f", {key} = {_brief(value)}" for key, value in given.items())
     values_known = tuple((inherited | given | given_values(built)).items())
     origin = replace(provenance(built), values=values_known, meant=meant, notes=notes + provenance(built).notes)
+    if isinstance(source, Scheme):
+        origin = replace(origin, degree=provenance(source).degree)
     return labelled(built, shorten(name or built.name, 200) + shown, origin)
 
 
@@ -185,7 +187,7 @@ def _stepped(
     lines: Lines, stepper: Any, implicit: set[Key] | None, given: Mapping[str, sp.Expr], name: str
 ) -> tuple[Scheme, set[str]]:
     if stepper is None and implicit is None:
-        return labelled(semi_discrete(lines), name, Provenance(notes=lines.notes)), set()
+        return labelled(semi_discrete(lines), name, Provenance(notes=lines.notes, degree=lines.degree)), set()
     method = read_stepper(stepper or "euler")
     if method.polynomial.has(h_implicit) != (implicit is not None):
         raise InputError(
@@ -194,4 +196,5 @@ def _stepped(
     if "theta" in method.parameters:
         check_theta(given.get("theta", theta))
     built, notes = discretise(lines, replace(method, polynomial=with_values(method.polynomial, given)), implicit or ())
-    return labelled(built, f"{method.name} with {name}", Provenance(notes=lines.notes + notes)), method.parameters
+    origin = Provenance(notes=lines.notes + notes, degree=lines.degree)
+    return labelled(built, f"{method.name} with {name}", origin), method.parameters

@@ -30,6 +30,8 @@ class Lines(NamedTuple):
     terms: list[Term]
     unknowns: list[Unknown]
     notes: tuple[str, ...] = ()
+    #: That of DG.
+    degree: int = 0
 
 
 def in_shift(weights: Mapping[Any, sp.Expr], axis: int, moved: Fraction = Fraction(0)) -> sp.Expr:
@@ -166,4 +168,4 @@ def _galerkin(pde: Pde, degree: int) -> Lines:
     notes = [f"{names[0]} is the cell average, and {', '.join(names[1:count])} the higher Legendre coefficients"]
     if signed := sorted(symbol.name for symbol in speeds.free_symbols):
         notes.append(f"the upwind side is the one for positive {', '.join(signed)}")
-    return Lines(terms, [Unknown(name, (Fraction(0),)) for name in names], tuple(notes))
+    return Lines(terms, [Unknown(name, (Fraction(0),)) for name in names], tuple(notes), degree)

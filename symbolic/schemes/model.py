@@ -52,6 +52,8 @@ class Provenance:
     #: The PDE that the user says is meant.
     meant: Pde | None = None
     notes: tuple[str, ...] = ()
+    #: For DG: each of the PDE's unknowns is followed by this many higher Legendre coefficients.
+    degree: int = 0
     #: How a typed equation was arranged, until its direction in time is settled.
     written: Sides | None = None
     #: Where rounded decimals were restored, the scheme without that.

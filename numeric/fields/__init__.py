@@ -1,0 +1,1 @@
+"""Runs with several unknowns, complex values or several axes."""
