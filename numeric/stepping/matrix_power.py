@@ -84,7 +84,8 @@ class Steps:
         return power_less_identity(step, self.steps)
 
     def enclosed(self, mode: Sequence[int]) -> acb_mat:
-        with precision(128 + (self.steps.bit_length() + 4) ** 2):  # a squaring widens balls by the norm
+        # Each squaring widens the balls by the norm, which can be as large as the number of steps.
+        with precision(128 + (self.steps.bit_length() + 4) ** 2):
             sines, cosines = zip(
                 *(arb.sin_cos_pi_fmpq(Q(q, n)) for q, n in zip(mode, self.shape, strict=True)), strict=True
             )

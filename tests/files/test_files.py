@@ -148,8 +148,8 @@ def test_results_load_back(tmp_path):
         assert_array_equal(fd.read_data(tmp_path / f"u.{suffix}", length="1/3", cells=5).values, run.values)
     np.testing.assert_equal(vars(fd.load(tmp_path / "u.npz")), vars(run))
     assert fd.scheme(run.settings["equation"]) == UPWIND
-    np.savez(tmp_path / "future.npz", format_version=2)
-    with pytest.raises(fd.InputError, match="format 2"):
+    np.savez(tmp_path / "future.npz", format_version=3)
+    with pytest.raises(fd.InputError, match="format 3"):
         fd.load(tmp_path / "future.npz")
     with pytest.raises(fd.InputError, match="not a result"):
         fd.load(tmp_path / "u.npy")
