@@ -10,7 +10,8 @@ from typing import Any
 
 import sympy as sp
 
-from .printing import GREEK, latex, readable, reloadable
+from .printing import GREEK, high_derivative, latex, readable, reloadable
+from .textbook import MathPrinter, Textbook
 
 
 class Formula:
@@ -37,6 +38,10 @@ class Formula:
         return hash(str(self))
 
 
+class Prose(str):
+    """Our own words, in which phi, pi and the steps are set as letters."""
+
+
 class Scientific(float):
     style = ".4e"
 
@@ -54,13 +59,15 @@ def decimals(value: float | None) -> float | None:
     return None if value is None else Decimals(value)
 
 
-def ordered_sum(terms: Iterable[tuple[sp.Expr, sp.Expr]]) -> Formula:
+def ordered_sum(terms: Iterable[tuple[sp.Expr, sp.Expr]], *, textbook: bool = False) -> Formula:
     """Σ coefficient·name. Unlike SymPy's sums it keeps its order, and a line may break between its terms."""
     parts: list[Any] = []
     for coefficient, name in terms:
+        coefficient = Textbook(coefficient).expr if textbook else coefficient
         negative = all(part.could_extract_minus_sign() for part in sp.Add.make_args(coefficient))
         size = -coefficient if negative else coefficient
-        factor = [] if size == 1 else ["(", size, ")·"] if size.is_Add else [size, "·"]
+        shown = Textbook(size) if textbook else size
+        factor = [] if size == 1 else ["(", shown, ")·"] if size.is_Add else [shown, "·"]
         if parts:
             parts.append(" - " if negative else " + ")
         elif negative:
@@ -76,6 +83,8 @@ def as_text(value: Any) -> str:
         return "yes" if value else "no"
     if isinstance(value, float):
         return format(value, getattr(value, "style", ".6g"))
+    if isinstance(value, sp.Symbol) and (high := high_derivative(value.name)):
+        return "".join(f"∂{axis}^{order} " if order > 1 else f"∂{axis} " for axis, order in high[1].items()) + high[0]
     if isinstance(value, sp.Basic):
         return readable(value).replace("*", "·")
     return "".join(c if c.isprintable() else " " for c in str(value))
@@ -101,7 +110,8 @@ def as_csv(value: Any) -> str:
     return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
-_SIGNS = (" + ", " - ", "-", " = ", " = 0")
+_THIN = r'\1<mspace width="0.17em"></mspace>'
+_SIGNS = (" + ", " - ", "-", " = ", " = 0", " < ")
 _TEX_TEXT = {
     **{c: "\\" + c for c in "#$%&_{}"},
     **{"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", "–": "--", "[": "{[}", "]": "{]}", "*": "{*}"},
@@ -122,6 +132,11 @@ _TEX_TEXT = {
 }
 
 
+def _in_letters(text: str) -> str:
+    text = re.sub(r"\bphi(?:_([xyz]))?\b", r"φ\1", re.sub(r"\bpi\b", "π", text))
+    return re.sub(r"(?<!-)\bd([txyz])\b", r"Δ\1", text)
+
+
 def _tex_character(char: str) -> str:
     if char in _TEX_TEXT or char.isascii():
         return _TEX_TEXT.get(char, char)
@@ -133,9 +148,9 @@ def as_latex(value: Any) -> str:
     if isinstance(value, Formula):
         pieces = (f"${part}$" if part in _SIGNS else as_latex(part) for part in value.parts)
         return re.sub(r"(?<!\\)\$\$", " ", "".join(pieces))
-    if isinstance(value, sp.Basic):
-        return f"${latex(value)}$"
-    text = as_text(value)
+    if isinstance(value, (sp.Basic, Textbook)):
+        return f"${value.latex() if isinstance(value, Textbook) else latex(value)}$"
+    text = _in_letters(value) if isinstance(value, Prose) else as_text(value)
     if isinstance(value, float):
         return "$" + re.sub(r"e\+?(-?)0*(\d+)", r"\\times10^{\1\2}", text) + "$"
     return "".join(map(_tex_character, text))
@@ -144,8 +159,8 @@ def as_latex(value: Any) -> str:
 def as_markdown(value: Any) -> str:
     if isinstance(value, Formula):
         return "".join(map(as_markdown, value.parts))
-    if isinstance(value, sp.Basic):
-        return "$" + latex(value).replace("|", r"\vert ") + "$"
+    if isinstance(value, (sp.Basic, Textbook)):
+        return as_latex(value).replace("|", r"\vert ")
     return html.escape(re.sub(r"([\\`*_\[\]|$~])", r"\\\1", as_text(value)), quote=False)
 
 
@@ -153,10 +168,12 @@ def as_html(value: Any) -> str:
     """Mathematics comes as MathML, which browsers typeset with no script or font to fetch."""
     if isinstance(value, Formula):
         return "".join(as_html(part.replace("-", "−") if part in _SIGNS else part) for part in value.parts)
-    if isinstance(value, sp.Basic):
-        body = sp.mathml(value, printer="presentation")
+    if isinstance(value, (sp.Basic, Textbook)):
+        body = value.mathml() if isinstance(value, Textbook) else MathPrinter().doprint(value)
+        value = value.expr if isinstance(value, Textbook) else value
         body = re.sub(r"<mi>d([xyzt])</mi>", r'<mrow><mi mathvariant="normal">Δ</mi><mi>\1</mi></mrow>', body)
-        body = body.replace("<mo>-</mo>", "<mo>−</mo>").replace("<mn>-", "<mn>−")
+        body = re.sub(r"(</m[in]>(?:</m\w+>)*<mo>&InvisibleTimes;</mo>)(?=(?:<m\w+>)*<mi>[a-z]{3,}</mi>)", _THIN, body)
+        body = body.replace("&ImaginaryI;", "i").replace("<mo>-</mo>", "<mo>−</mo>").replace("<mn>-", "<mn>−")
         body = body.replace("<mi>arctan</mi>", "<mi>atan2</mi>") if value.has(sp.atan2) else body
         return f'<math displaystyle="true">{body}</math>'
-    return html.escape(as_text(value))
+    return html.escape(_in_letters(value) if isinstance(value, Prose) else as_text(value))

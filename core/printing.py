@@ -3,6 +3,7 @@
 import builtins
 import keyword
 import re
+from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
@@ -38,8 +39,15 @@ class _ReadBackPrinter(StrPrinter):
         return f"Symbol('{expr.name}')" if taken else expr.name
 
 
-class _PlainLatexPrinter(LatexPrinter):
+class PlainLatexPrinter(LatexPrinter):
     """Keeps to commands that need no package."""
+
+    def _print_Symbol(self, expr: Any, style: str = "plain") -> str:
+        if (high := high_derivative(expr.name)) is None:
+            return super()._print_Symbol(expr, style)
+        return "".join(rf"\partial_{axis}^{{{order}}} " for axis, order in high[1].items()) + self._print(
+            sp.Symbol(high[0])
+        )
 
     def _print_binomial(self, expr: Any, exp: Any = None) -> str:
         text = rf"{{{self._print(expr.args[0])} \choose {self._print(expr.args[1])}}}"
@@ -56,8 +64,8 @@ def reloadable(expr: Any) -> str:
     return _ReadBackPrinter().doprint(expr)
 
 
-def latex(expr: Any) -> str:
-    text = _PlainLatexPrinter({"symbol_names": _STEPS}).doprint(expr)
+def latex(expr: Any, printer: type[LatexPrinter] = PlainLatexPrinter) -> str:
+    text = printer({"symbol_names": _STEPS}).doprint(expr)
     return re.sub(r"\\(operatorname|text)\b", r"\\mathrm", text)
 
 
@@ -66,6 +74,12 @@ def derivative(name: str, *orders: int) -> sp.Symbol:
     return sp.Symbol(
         f"{name}_{''.join(letter * order for letter, order in zip('txyz', orders, strict=False))}".rstrip("_")
     )
+
+
+def high_derivative(name: str) -> tuple[str, dict[str, int]] | None:
+    """The unknown and the order along each axis, for a derivative whose letters are too many to count."""
+    match = re.fullmatch(r"(\w+)_([txyz]{6,})", name)
+    return None if match is None else (match[1], dict(Counter(match[2])))
 
 
 def index_text(letter: str, shift: int | Fraction) -> str:
@@ -81,20 +95,23 @@ class GridValue(sp.Symbol):
             indices.append(index_text("n", level))
         return sp.Symbol.__new__(cls, f"{name}[{','.join(indices)}]" if indices else name)
 
-    def _parts(self) -> tuple[sp.Symbol, list[sp.Expr], list[sp.Expr]]:
+    def _parts(self) -> tuple[sp.Symbol, list[str], list[str]]:
         """The unknown, its indices in space, and that in time if it has one."""
         name, _, inside = self.name[:-1].partition("[")
-        indices = [sp.Symbol(part[0]) + sp.Rational(part[1:].lstrip("+") or 0) for part in inside.split(",")]
+        indices = inside.split(",")
         in_space = len(indices) - ("n" in inside)
         return sp.Symbol(name), indices[:in_space], indices[in_space:]
 
+    @property
+    def position(self) -> list[Fraction]:
+        """Its level, and then its offsets."""
+        _, in_space, in_time = self._parts()
+        return [Fraction(index[1:] or 0) for index in (*(in_time or ["n"]), *in_space)]
+
     def _latex(self, printer: Any) -> str:
-        name, *scripts = self._parts()
-        below, above = (
-            ",".join(re.sub(r"\\frac\{(\d+)\}\{(\d+)\}", r"\1/\2", printer._print(k)) for k in part) for part in scripts
-        )
+        name, below, above = self._parts()
         base = printer._print(name)
-        return f"{f'({base})' if '_' in base else base}_{{{below}}}^{{{above}}}"
+        return f"{f'({base})' if '_' in base or '^' in base else base}_{{{','.join(below)}}}^{{{','.join(above)}}}"
 
     def _mathml_presentation(self, printer: Any) -> Any:
         name, *scripts = self._parts()
@@ -102,8 +119,7 @@ class GridValue(sp.Symbol):
         element.appendChild(printer._print(name))
         for part in scripts:
             row = element.appendChild(printer.dom.createElement("mrow"))
-            for k, index in enumerate(part):
-                if k:
-                    row.appendChild(printer.dom.createElement("mo")).appendChild(printer.dom.createTextNode(","))
-                row.appendChild(printer._print(index))
+            for piece in re.findall(r"[0-9]+|.", ",".join(part)):
+                tag = "mn" if piece.isdigit() else "mi" if piece.isalpha() else "mo"
+                row.appendChild(printer.dom.createElement(tag)).appendChild(printer.dom.createTextNode(piece))
         return element

@@ -8,9 +8,9 @@ from ..core.markup import as_html
 from ..core.symbols import WIDTHS
 from ..plots.draw import plot
 from ..symbolic.analysis import Analysis, findings_of
+from ..symbolic.formulas import formulas
 from ..symbolic.reading import scheme as build
-from ..symbolic.schemes.model import formula
-from ..symbolic.summary import answers, formulas
+from ..symbolic.summary import answers, written
 from .output import PAGES, PathLike, check_target, rendered, write
 
 _FIGURES = {
@@ -44,10 +44,12 @@ def _figures(analysis: Analysis) -> str:
     rule = None if analysis.along_rule is None else analysis.along_rule["dt"]
     options = {width.name: (findings_of(analysis).spacing or {}).get(width, 1) for width in WIDTHS} | {"dt": rule}
     blocks = []
-    for kind, caption in _FIGURES.items():
+    region = findings_of(analysis).region
+    mapped = {"stability": "The stable region"} if region is not None and len(region.groups.meanings) == 2 else {}
+    for kind, caption in (mapped | _FIGURES).items():
         try:
             drawn = build(analysis.scheme, parameters=dict.fromkeys(free, 1))
-            ax = plot(kind, analysis.scheme) if kind == "stencil" else plot(kind, drawn, **options)
+            ax = plot(kind, analysis.scheme) if kind in ("stencil", "stability") else plot(kind, drawn, **options)
         except FdscopeError as error:
             blocks.append(f"<p>{caption} is not drawn: {html.escape(str(error))}.</p>")
             continue
@@ -56,7 +58,7 @@ def _figures(analysis: Analysis) -> str:
             f'<figure><img alt="{caption}" src="data:image/png;base64,{image}">'
             f"<figcaption>{caption}</figcaption></figure>"
         )
-    note = f"<p>The figures take {html.escape(', '.join(free))} to be 1.</p>" if free else ""
+    note = f"<p>The spectra take {html.escape(', '.join(free))} to be 1.</p>" if free else ""
     return f'{note}<div class="figures">{"".join(blocks)}</div>'
 
 
@@ -64,16 +66,16 @@ def report(analysis: Analysis, path: PathLike) -> None:
     """Write the result of `analyze` as one self-contained page."""
     target, name = check_target(path, PAGES), html.escape(analysis.scheme.name)
     findings = findings_of(analysis)
-    details = [("Scheme", formula(analysis.scheme)), *formulas(findings, full=True)]
     page = f"""<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
 <title>{name}</title><style>{_STYLE}</style></head>
 <body><h1>{name}</h1>
+{_listing(list(written(findings)))}
 {_listing(answers(findings), "answer")}
 <h2>Formulas</h2>
 <p>φ is the mode exp(i·j·φ), along each axis. ξ is the frequency for which a shift by one cell is exp(−2iπξ).</p>
-{_listing(details)}
+{_listing(list(formulas(findings, full=True)))}
 <h2>Figures</h2>
 {_figures(analysis)}
 </body></html>

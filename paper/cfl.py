@@ -8,8 +8,8 @@ import sympy as sp
 from ..core import limits, symbols
 from ..core.markup import Formula
 from ..symbolic.accuracy.amplification import Response
+from ..symbolic.regions.claims import judge
 from ..symbolic.schemes.family import theta_scheme
-from ..symbolic.stability.claims import judge
 from ..symbolic.stability.refinement import along_rule
 from ..symbolic.stability.stable_sets import square_cells, stability
 from .lemmas import ORDER, cosine, one_step, sine, symbol

@@ -9,18 +9,25 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from ..core.errors import InputError, choose, shorten
+from ..core.printing import latex
 from ..core.symbols import WIDTHS
 from ..core.symbols import dt as dt_symbol
 from ..core.symbols import dx as dx_symbol
 from ..symbolic.accuracy.consistency import time_order
+from ..symbolic.algebra.polynomials import Q, univariate
+from ..symbolic.algebra.real_roots import roots
 from ..symbolic.notation.values import Value, expression, positive, step_rule
+from ..symbolic.regions.groups import groups_of
+from ..symbolic.regions.region import REGION_SECONDS, Region, find_region
 from ..symbolic.schemes.model import Scheme, entries, is_semi_discrete
-from ..symbolic.schemes.pencil import substituted
+from ..symbolic.schemes.pencil import Terms, substituted
 from ..symbolic.stability.stable_sets import stable_set
 from .style import COLOURS, finish, plain
 
 #: A name, and the two ends of its range.
 Axis = tuple[str, Value, Value]
+#: The stable intervals, and whether they are proved.
+Column = tuple[list[tuple[float, float]], bool]
 _COLUMNS = 161
 _SECONDS = 2.0
 _HATCHES = ("//", "\\\\", "..", "xx")
@@ -37,10 +44,10 @@ def _read_axis(axis: Any, names: set[str]) -> tuple[sp.Symbol, sp.Expr, sp.Expr]
     return sp.Symbol(name), low, high
 
 
-def _column(scheme: Scheme, values: dict[sp.Symbol, sp.Expr]) -> tuple[list[tuple[float, float]], bool]:
+def _column(scheme: Scheme, terms: Terms, values: dict[sp.Symbol, sp.Expr]) -> Column:
     """The stable heights above the bottom of the map, and whether they are proved."""
     try:
-        terms = {key: sp.expand(c) for key, c in substituted(entries(scheme), values).items()}
+        terms = {key: sp.expand(c) for key, c in substituted(terms, values).items()}
         stable = stable_set(terms, _height, time_order(scheme), _SECONDS)
     except ZeroDivisionError:  # every coefficient vanishes here
         return [], True
@@ -57,9 +64,16 @@ def stability_map(
     dx: Value = 1,
     dt: Value = None,
 ) -> Axes:
-    """By default `x` is the one free parameter, or else dx, from 0 to 1, and `y` is dt."""
+    """By default in the two groups, if there are two. Otherwise `x` is the one free parameter or dx, and `y` is dt."""
     if any(map(is_semi_discrete, schemes)):
         raise InputError("a stability map needs a stepper, as in --stepper rk4")
+    groups = [groups_of(scheme) for scheme in schemes]
+    if (
+        x is y is dt is None
+        and dx == 1
+        and all(len(g.meanings) == 2 and g.meanings == groups[0].meanings for g in groups)
+    ):
+        return _in_groups(ax, schemes)
     free = {name for scheme in schemes for name in scheme.parameters}
     names = {"dt", "dx", *free}
     up, bottom, top = _read_axis(y or ("dt", 0, 1), names)
@@ -79,10 +93,69 @@ def stability_map(
         given = {name: value.xreplace({**fixed, **axes}) for name, value in fixed.items()} | axes
         return dict.fromkeys(WIDTHS, given[dx_symbol]) | given
 
-    columns = [[_column(scheme, values(place)) for place in places] for scheme in schemes]
+    columns = [[_column(scheme, entries(scheme), values(place)) for place in places] for scheme in schemes]
     finite = [end for column in columns for spans, _ in column for span in spans for end in span if 0 < end < np.inf]
     height = float(top - bottom) if y is not None or not finite else 2.5 * float(np.median(finite))
-    edges, handles = np.linspace(float(left), float(right), _COLUMNS + 1), []
+    _shade(ax, schemes, columns, (float(left), float(right)), float(bottom), height)
+    setting = "".join(f", {name} = {value}" for name, value in fixed.items())
+    return finish(ax, plain(across.name), plain(up.name), plain(f"Strictly stable where shaded{setting}"), legend=False)
+
+
+def _extent(regions: Sequence[Region], axis: int) -> sp.Expr:
+    """Beyond the boundaries' own points and where they meet this axis. A weight is shown up to 1."""
+    ends = [0.0]
+    for region in regions:
+        index, other = region.decomposition.variables[:: -1 if axis else 1]
+        cells, given = region.decomposition.cells, region.decomposition.given
+        bounding = [given.index(poly) for poly, _ in region.boundaries]
+        edges = (cell for k, cell in enumerate(cells) if any(region.stable[max(k - 1, 0) : k + 2]))
+        ends += [float(cell.point.approximate(index)) for cell in edges if not all(cell.signs[k] for k in bounding)]
+        if list(region.groups.meanings.values())[axis].is_Symbol:
+            ends.append(0.8)
+        on_axis = [univariate(poly.subs({other: 0}), index) for poly, _ in region.boundaries]
+        ends += [float(root.approximate()) for root in roots(on_axis, Q(0))[:1]]
+    return sp.Rational(f"{1.25 * max(ends) or 2:.2g}")
+
+
+def _in_groups(ax: Axes, schemes: Sequence[Scheme]) -> Axes:
+    regions = [region for scheme in schemes if isinstance(region := find_region(scheme, REGION_SECONDS), Region)]
+    (across, first), (up, second) = groups_of(schemes[0]).meanings.items()
+    width, height = _extent(regions, 0), float(_extent(regions, 1))
+    places = [width * sp.Rational(2 * k + 1, 2 * _COLUMNS) for k in range(_COLUMNS)]
+    columns = [[_column(s, groups_of(s).terms, {across: place, up: _height}) for place in places] for s in schemes]
+    _shade(ax, schemes, columns, (0.0, float(width)), 0.0, height)
+    for region in regions:
+        _outline(ax, region, columns[list(schemes).index(region.groups.scheme)], float(width), height)
+    labels = [f"${latex(a)}$" if a == b else f"${latex(a)} = {latex(b)}$" for a, b in ((across, first), (up, second))]
+    return finish(ax, labels[0], labels[1], "Strictly stable where shaded", legend=False)
+
+
+def _outline(ax: Axes, region: Region, column: Sequence[Column], width: float, height: float) -> None:
+    """The zeros of the bounding polynomials, where they touch the shading. A boundary that is unstable is dashed."""
+    x, y = np.meshgrid((np.arange(_COLUMNS) + 0.5) * width / _COLUMNS, np.linspace(0, height, 2 * _COLUMNS))
+    inside = np.array([[any(low <= up <= high for low, high in spans) for spans, _ in column] for up in y[:, 0]])
+    padded, (rows, count) = np.pad(inside, 2, mode="edge"), inside.shape
+    around = np.array([padded[i : i + rows, k : k + count] for i in range(5) for k in range(5)])
+    far = around.all(axis=0) | ~around.any(axis=0)
+    strict = [
+        atom.poly for clause in region.clauses or () for atom in clause if len(clause) == 1 and 0 not in atom.signs
+    ]
+    for poly, _ in region.boundaries:
+        values = sp.lambdify(list(region.groups.meanings), region.ring.expr(poly))(x, y)
+        if (values[~far] > 0).any() and (values[~far] < 0).any():
+            dashes = "dashed" if poly in strict else "solid"
+            ax.contour(x, y, np.ma.masked_array(values, far), [0], colors="black", linewidths=1.6, linestyles=dashes)
+
+
+def _shade(
+    ax: Axes,
+    schemes: Sequence[Scheme],
+    columns: list[list[Column]],
+    across: tuple[float, float],
+    bottom: float,
+    height: float,
+) -> None:
+    edges, handles = np.linspace(*across, _COLUMNS + 1), []
     for index, (scheme, column) in enumerate(zip(schemes, columns, strict=True)):
         style = {
             "facecolor": (COLOURS[index % len(COLOURS)], 0.4),
@@ -98,5 +171,3 @@ def stability_map(
         handles.append(Patch(label=plain(scheme.name) + remark, **style))
     ax.set(xlim=(edges[0], edges[-1]), ylim=(float(bottom), float(bottom) + height))
     ax.legend(handles=handles, fontsize="small", loc="upper left")
-    setting = "".join(f", {name} = {value}" for name, value in fixed.items())
-    return finish(ax, plain(across.name), plain(up.name), plain(f"Strictly stable where shaded{setting}"), legend=False)

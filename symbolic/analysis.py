@@ -7,6 +7,7 @@ import sympy as sp
 
 from ..core import limits
 from ..core.errors import InputError
+from ..core.markup import Formula
 from ..core.symbols import WIDTHS
 from ..core.tables import Result, Table, listing
 from .accuracy.amplification import in_xi
@@ -15,12 +16,14 @@ from .cells import check_spacing, read_spacing
 from .findings import Findings
 from .notation.values import Value, integer, positive, step_rule
 from .reading import scheme as build
+from .regions import wording
+from .regions.claims import Verdict, judge
+from .regions.groups import groups_of
 from .schemes.build import SchemeLike
 from .schemes.lines import averaged
 from .schemes.model import Scheme, given_values, is_semi_discrete, widths
 from .semi_discrete import SemiDiscrete
 from .stability.at_step import at_step
-from .stability.claims import Verdict, judge
 from .stability.intervals import Interval, interval_rows
 from .stability.refinement import along_rule
 from .stability.stable_sets import NO_STEPS, stability
@@ -30,7 +33,7 @@ _PLAIN_KEYS = (
     "unknowns dimensions amplification_matrix power_bounded dispersion_relation branches semi_discrete "
     "consistency consistent_if pde equation matches_pde order truncation_error modified_equation modified_pde "
     "amplification modulus_squared dissipation phase_velocity group_velocity characteristic_polynomial roots "
-    "group condition region assumes proved at_step along_rule"
+    "group groups condition region assumes proved at_step along_rule"
 )
 
 
@@ -105,8 +108,6 @@ class Analysis(Result):
         stability, notes = self._findings.stability, self._findings.notes
         if stability.doubt:
             notes.append(stability.doubt)
-        elif stability.region is None and self._findings.semi_discrete is None:
-            notes.append("no region was found: the scheme has several dimensionless groups")
         return notes
 
     @property
@@ -203,14 +204,22 @@ class Analysis(Result):
         return None if group is None else group.expr
 
     @property
+    def groups(self) -> list[sp.Expr]:
+        return list(groups_of(self.scheme).meanings.values()) if self.group is None else [self.group]
+
+    @property
     def condition(self) -> str | None:
         condition = self._findings.stability.condition
+        if (region := self._findings.region) is not None:
+            definitions = region.groups.definitions
+            condition = Formula(wording.condition(region), *([", with ", definitions] if definitions.parts else []))
         return None if condition is None else str(condition)
 
     @property
     def region(self) -> Any:
         """The stable set as a Boolean expression, which holds where `assumes` does."""
-        return self._findings.stability.region
+        region = self._findings.region
+        return self._findings.stability.region if region is None else region.expr
 
     @property
     def assumes(self) -> Any:
@@ -228,7 +237,8 @@ class Analysis(Result):
     @property
     def proved(self) -> bool | None:
         """Whether the stable sets are exact; None if there are none."""
-        return self._findings.stability.proved
+        proved = self._findings.stability.proved
+        return True if proved is None and self._findings.region is not None else proved
 
     def _json(self) -> dict[str, Any]:
         return {

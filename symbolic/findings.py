@@ -18,11 +18,12 @@ from .accuracy.amplification import (
 )
 from .accuracy.branches import Factor, modified_of, sort_roots, split
 from .accuracy.consistency import Consistency, Inconsistent, consistency
+from .regions.claims import Verdict
+from .regions.region import REGION_SECONDS, Region, find_region
 from .schemes.model import Scheme, is_scalar, pencil_of, provenance
 from .schemes.pde import Pde
 from .semi_discrete import SemiDiscrete
 from .stability.at_step import AtStep
-from .stability.claims import Verdict
 from .stability.stable_sets import Spacing, Stability
 
 #: A formula of more terms than this serves nobody.
@@ -60,6 +61,17 @@ class Findings:
         if self.meant is None:
             return None
         return self.consistent is not None and self.consistent.pde.same_as(self.meant)
+
+    @cached_property
+    def _region_or_reason(self) -> Region | str | None:
+        """For several groups. Once the stable steps themselves are known, it is worth less time."""
+        if self.semi_discrete is not None or self.stability.group is not None:
+            return None
+        return find_region(self.scheme, min(self.seconds, REGION_SECONDS if self.stability.stable_dt is None else 1))
+
+    @property
+    def region(self) -> Region | None:
+        return self._region_or_reason if isinstance(self._region_or_reason, Region) else None
 
     @property
     def order(self) -> dict[str, int | None]:
@@ -201,4 +213,10 @@ class Findings:
             notes.append(self._modified_or_reason)
         if self.factors is not None and self._printable is None and self.semi_discrete is None:
             notes.append("the characteristic polynomial is too long to print")
+        if isinstance(self._region_or_reason, str):
+            notes.append(f"no region was found: {self._region_or_reason}")
+        elif self.region is not None and self.region.clauses is None:
+            notes.append("no formula was found for the region; the stability plot draws it")
+        elif self.region is not None and not self.region.decomposition.complete:
+            notes.append("the region is exact, except perhaps where two of the curves that could bound it cross")
         return notes

@@ -90,7 +90,7 @@ def scheme(
 
 def _noted(built: Scheme, *notes: str, like: Scheme | None = None, **changes: Any) -> Scheme:
     """`built` with more notes, and with the name and the provenance of `like`."""
-    like = like or built
+    like, changes = like or built, {"stepper": provenance(built).stepper} | changes
     return labelled(built, like.name, replace(provenance(like), notes=(*provenance(like).notes, *notes), **changes))
 
 

@@ -133,7 +133,7 @@ class Weights(NamedTuple):
 def weights(
     jump: Jump, modes: Array, groups: Sequence[Sequence[int]], sizes: Array, allowance: float, harmless: float
 ) -> Weights:
-    """So accurate that the errors that are not `harmless`, times the modes' `sizes`, add up to `allowance` if they can."""
+    """The errors above `harmless`, times the modes' `sizes`, are kept within `allowance` if they can be."""
 
     def summed(values: Values) -> Weights:
         sums = np.stack(

@@ -40,6 +40,8 @@ class Equations:
     used: set[str]
     declared: dict[str, Any]
     sides: Sides | None
+    #: The left and the right of each equation.
+    typed: list[tuple[Form, Form]]
     notes: list[str]
 
 
@@ -217,4 +219,6 @@ def read_scheme(text: str, values: Mapping[str, Any]) -> Equations:
             sides = Sides(earliest_on_the_left=earliest, solved_on_the_right=len(right) == 1 < len(left))
     subjects = [next(iter(row)) for row in written]
     used = parser.used - {"dx", "dy", "dz", "dt", "pi"}
-    return Equations(rows=rows, subjects=subjects, used=used, declared=parser.declared, sides=sides, notes=notes)
+    return Equations(
+        rows=rows, subjects=subjects, used=used, declared=parser.declared, sides=sides, typed=parser.sides, notes=notes
+    )

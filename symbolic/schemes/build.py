@@ -158,6 +158,7 @@ def _from_source(source: Any, given: Mapping[str, sp.Expr]) -> tuple[Scheme, set
         values=tuple(equation.declared.items()),
         notes=() if name in CATALOGUE else tuple(equation.notes),
         written=equation.sides,
+        typed=tuple(equation.typed),
     )
     return labelled(assemble(equation), name if name in CATALOGUE else source, origin), equation.used
 
@@ -195,6 +196,8 @@ def _stepped(
         )
     if "theta" in method.parameters:
         check_theta(given.get("theta", theta))
-    built, notes = discretise(lines, replace(method, polynomial=with_values(method.polynomial, given)), implicit or ())
-    origin = Provenance(notes=lines.notes + notes, degree=lines.degree)
-    return labelled(built, f"{method.name} with {name}", origin), method.parameters
+    parameters = method.parameters
+    method = replace(method, polynomial=with_values(method.polynomial, given))
+    built, notes = discretise(lines, method, implicit or ())
+    origin = Provenance(notes=lines.notes + notes, degree=lines.degree, lines=lines, stepper=method.polynomial)
+    return labelled(built, f"{method.name} with {name}", origin), parameters

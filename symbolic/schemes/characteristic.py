@@ -73,13 +73,18 @@ class Chart(NamedTuple):
     row: list[Symbol]
     #: For each axis, 0 where its variable is sin²(phi/2), and otherwise the sign of phi.
     signs: tuple[int, ...]
+    #: If set, tan(phi/2) on the signed axes is measured in units of that on this axis.
+    leader: int | None = None
 
     def mode(self, place: Sequence[Q]) -> list[float]:
-        return [
-            2 * sign * math.atan2(float(x), float(1 - x))
-            if sign
-            else 2 * math.atan2(float(x) ** 0.5, float(1 - x) ** 0.5)
+        pairs = [
+            (float(x), float(1 - x)) if sign else (float(x) ** 0.5, float(1 - x) ** 0.5)
             for x, sign in zip(place, self.signs, strict=True)
+        ]
+        top, bottom = (1, 1) if self.leader is None else pairs[self.leader]
+        return [
+            2 * sign * math.atan2(a * top, b * bottom) if sign else 2 * math.atan2(a, b)
+            for (a, b), sign in zip(pairs, self.signs, strict=True)
         ]
 
 
@@ -88,22 +93,30 @@ def chart_ring(pencil: Pencil) -> Ring:
     return Ring([], (*MODES[: pencil.dimensions], *pencil.ring.atoms[pencil.unit + 1 :], _theta))
 
 
-def _waves(variable: Poly, sign: int, reach: int, w_squared: Poly) -> dict[int, Symbol]:
+def _waves(variable: Poly, sign: int, reach: int, w_squared: Poly, leader: Poly | None) -> dict[int, Symbol]:
     """exp(i·a·phi) for |a| ≤ reach; in u, all times one positive factor."""
     one = Symbol(variable**0, 0 * variable, w_squared)
     if sign:
-        half, powers = Symbol(1 - variable, sign * variable, w_squared), [one]
+        # With a leader s, tan(phi/2) = ±u/(1 - u)·w/(2·(1 - s)).
+        scale = one.re if leader is None else 2 * (1 - leader)
+        half, powers = Symbol((1 - variable) * scale, sign * variable, w_squared), [one]
         while len(powers) <= 2 * reach:
             powers.append(powers[-1] * half)
-        return {a: powers[reach + a].times_conjugate(powers[reach - a]) for a in range(-reach, reach + 1)}
-    waves = [one, Symbol(1 - 2 * variable, variable**0, w_squared)]
-    while len(waves) <= reach:
-        waves.append(waves[-1].scaled(2 - 4 * variable) - waves[-2])
-    return {a: waves[a] if a >= 0 else waves[-a].conjugate() for a in range(-reach, reach + 1)}
+        waves = {a: powers[reach + a].times_conjugate(powers[reach - a]) for a in range(-reach, reach + 1)}
+        return {a: wave.map(lambda part: part / scale**reach) for a, wave in waves.items()}
+    turns = [one, Symbol(1 - 2 * variable, variable**0, w_squared)]
+    while len(turns) <= reach:
+        turns.append(turns[-1].scaled(2 - 4 * variable) - turns[-2])
+    return {a: turns[a] if a >= 0 else turns[-a].conjugate() for a in range(-reach, reach + 1)}
 
 
-def charts(pencil: Pencil, poly: Poly, centre: Sequence[int] | None = None, *, whole: bool = False) -> list[Chart]:
-    """Charts that cover the modes up to the symmetries of a polynomial in z and the shifts; with `whole`, all."""
+def charts(
+    pencil: Pencil, poly: Poly, centre: Sequence[int] | None = None, *, whole: bool = False, dense: bool = False
+) -> list[Chart]:
+    """Charts that cover the modes up to the symmetries of a polynomial in z and the shifts; with `whole`, all.
+
+    For a question of signs, `dense` charts will do. They leave out some lines of modes, and halve a degree.
+    """
     ring, axes = chart_ring(pencil), range(pencil.dimensions)
     centre = pencil.centre(poly) if centre is None else centre
     table: dict[tuple[int, ...], dict[tuple[int, ...], Q]] = {}
@@ -114,8 +127,9 @@ def charts(pencil: Pencil, poly: Poly, centre: Sequence[int] | None = None, *, w
     uneven = [
         k for k in axes if any(table.get((*key[: 2 + k], -key[2 + k], *key[3 + k :])) != c for key, c in table.items())
     ]
-    if real and len(uneven) < 2 and not whole:
-        options = [(0,)] * len(axes)
+    leader = uneven[0] if real and dense and len(uneven) > 1 else None
+    if real and (len(uneven) < 2 or dense) and not whole:
+        options = [(1, -1) if k in uneven[1:] else (0,) for k in axes]
         variable = ring.context.gen(uneven[0] if uneven else S)
         w_squared = 4 * variable * (1 - variable)
     else:
@@ -125,10 +139,10 @@ def charts(pencil: Pencil, poly: Poly, centre: Sequence[int] | None = None, *, w
             for k in axes
         ]
         w_squared = ring.one
-    result = []
+    result, unit = [], None if leader is None else ring.context.gen(leader)
     for signs in product(*options):
         reaches = [max((abs(key[2 + k]) for key in table), default=0) for k in axes]
-        waves = [_waves(ring.context.gen(k), signs[k], reaches[k], w_squared) for k in axes]
+        waves = [_waves(ring.context.gen(k), signs[k], reaches[k], w_squared, unit) for k in axes]
         row = [Symbol(ring.zero, ring.zero, w_squared)] * (max(int(poly.degrees()[Z]), 0) + 1)
         for (level, imaginary, *offsets), terms in table.items():
             c = ring.context.from_dict(terms)
@@ -136,7 +150,7 @@ def charts(pencil: Pencil, poly: Poly, centre: Sequence[int] | None = None, *, w
             for k, offset in enumerate(offsets):
                 term = term * waves[k][offset] if signs[k] or k in uneven else term.scaled(waves[k][offset].re)
             row[level] += term
-        result.append(Chart(row, signs))
+        result.append(Chart(row, signs, leader))
     return result
 
 

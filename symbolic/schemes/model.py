@@ -56,6 +56,10 @@ class Provenance:
     degree: int = 0
     #: How a typed equation was arranged, until its direction in time is settled.
     written: Sides | None = None
+    #: The two sides of each typed equation; or the semi-discrete scheme, with the stepper's polynomial.
+    typed: tuple[Any, ...] = ()
+    lines: Any = None
+    stepper: sp.Expr | None = None
     #: Where rounded decimals were restored, the scheme without that.
     as_typed: "Scheme | None" = None
 

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from functools import lru_cache
+from operator import mul
 
 import sympy as sp
 
@@ -53,11 +54,11 @@ def _search(scheme: Scheme, values: tuple[sp.Expr, ...]) -> Group | None:
     return _on_a_line(scheme, sp.S.One)
 
 
-def _minus(a: Vector, b: Vector) -> Vector:
+def minus(a: Vector, b: Vector) -> Vector:
     return tuple(x - y for x, y in zip(a, b, strict=True))
 
 
-def _balanced(vectors: dict[tuple[int, ...], list[Vector]], *, by_column: bool) -> dict[tuple[int, ...], list[Vector]]:
+def balanced(vectors: dict[tuple[int, ...], list[Vector]], *, by_column: bool) -> dict[tuple[int, ...], list[Vector]]:
     """Each equation may be multiplied by a monomial; and `by_column`, each unknown too, as a change of units does."""
     zero = (0,) * len(next(iter(vectors.values()))[0])
     rows: dict[int, Vector] = {}
@@ -66,10 +67,19 @@ def _balanced(vectors: dict[tuple[int, ...], list[Vector]], *, by_column: bool) 
     while pending := [key for key in keys if key[0] not in rows or key[1] not in units]:
         key = next((key for key in pending if key[0] in rows or key[1] in units), pending[0])
         if key[0] in rows:
-            units[key[1]] = _minus(vectors[key][0], rows[key[0]])
+            units[key[1]] = minus(vectors[key][0], rows[key[0]])
         else:
-            rows[key[0]] = _minus(vectors[key][0], units.setdefault(key[1], zero))
-    return {key: [_minus(_minus(v, rows[key[0]]), units[key[1]]) for v in one] for key, one in vectors.items()}
+            rows[key[0]] = minus(vectors[key][0], units.setdefault(key[1], zero))
+    return {key: [minus(minus(v, rows[key[0]]), units[key[1]]) for v in one] for key, one in vectors.items()}
+
+
+def oriented(group: Vector, vectors: dict[tuple[int, ...], list[Vector]]) -> Vector:
+    """A group without dt, or its inverse: the one whose zero uncouples the cells, as k/h² does and not h²/k."""
+    if group[0] or min(group) >= 0:
+        return group
+    powers = [(sum(map(mul, group, vector)), key[3:]) for key, one in vectors.items() for vector in one]
+    low, high = (len({cell for power, cell in powers if power == end(powers)[0]}) for end in (min, max))
+    return group if low <= high else tuple(-k for k in group)
 
 
 def _on_a_line(scheme: Scheme, dt_scale: sp.Expr) -> Group | None:
@@ -79,12 +89,12 @@ def _on_a_line(scheme: Scheme, dt_scale: sp.Expr) -> Group | None:
     table = {key: list(ring.poly(c).terms()) for key, c in entries(scheme).items()}
     exponents = {key: [tuple(int(powers[k]) for k in symbols) for powers, _ in terms] for key, terms in table.items()}
     for by_column in (False, True):
-        vectors = _balanced(exponents, by_column=by_column)
+        vectors = balanced(exponents, by_column=by_column)
         step = max(max(v, tuple(-k for k in v)) for one in vectors.values() for v in one)
         if not any(step):
             return Group(dt, 1, 1 / dx, _in_g(ring, table, vectors, 0, 1))
-        step = tuple(k // math.gcd(*step) for k in step)
-        index = next(i for i, k in enumerate(step) if k)
+        step = oriented(tuple(k // math.gcd(*step) for k in step), vectors)
+        index = next(i for i, k in enumerate(step) if k > 0)
         if all(v == tuple(v[index] // step[index] * k for k in step) for one in vectors.values() for v in one):
             rest = sp.Mul(
                 *(ring.atoms[i] ** k for place, (i, k) in enumerate(zip(symbols, step, strict=True)) if place != index)

@@ -167,7 +167,7 @@ def _bounded_growth(terms: Terms, step: sp.Expr, budget: Budget) -> bool:
     pencil = Pencil.of(terms, _h, _c, budget=budget)
     ring, box, h, c = chart_ring(pencil), range(pencil.dimensions), pencil.dimensions, pencil.dimensions + 1
     top, bottom = (_positive_near_zero(poly, h) for poly in ring.fraction(step))
-    for row, _ in charts(pencil, pencil.determinant):
+    for row, *_ in charts(pencil, pencil.determinant):
         if len(row) < 2:
             return False
         old, new = (level.norm() for level in row)

@@ -129,7 +129,7 @@ class RootCondition:
         whole = pencil.scalar and pencil.dimensions == 1
         polys = [pencil.determinant] if whole else [factor for factor, _ in pencil.factors]
         reduced = [part for poly in polys for part in parts(pencil, poly, irreducible=True)]
-        return [(chart, part.lift) for part in reduced for chart in charts(pencil, part.poly)]
+        return [(chart, part.lift) for part in reduced for chart in charts(pencil, part.poly, dense=True)]
 
     @cached_property
     def _leads(self) -> list[Poly]:
@@ -138,7 +138,7 @@ class RootCondition:
         polys = [lead] if lead.is_zero() or self.pencil.dimensions == 1 else [f for f, _ in factors(lead, self.budget)]
         leads = []
         for poly in polys:
-            for (symbol,), _ in charts(self.pencil, poly):
+            for (symbol,), *_ in charts(self.pencil, poly):
                 # A real part that is nowhere zero spares the modulus, which has twice its degree.
                 plain = len(self.box) > 1 and self.constants.root is None and _never_zero(symbol.re, self.box)
                 if not plain:
@@ -154,22 +154,21 @@ class RootCondition:
                 return place
         return None if recursion.breakdown is None else dict.fromkeys(self.box, Q(2, 5))
 
-    def in_disc(self, t: Root) -> bool:
-        point = self.point(t)
+    def in_disc(self, point: Point) -> bool:
         return all(self._growing(chart.row, point) is None for chart, _ in self.discs)
 
     def solvable(self, point: Point) -> bool:
         return not any(has_zero(point.at(lead), self.box, point, self.budget) for lead in self._leads)
 
-    def regular(self, t: Root) -> bool:
+    def regular(self, point: Point) -> bool:
         """Given `in_disc`: the implicit system is regular, and no root on the circle is too multiple."""
-        point = self.point(t)
         verdict = self.solvable(point) and self.repeated.absent(point)
         self.undecided = self.undecided or verdict is None
         return verdict is not False
 
     def holds_at(self, t: Q) -> bool:
-        return self.in_disc(Root.rational(t)) and self.regular(Root.rational(t))
+        point = self.point(Root.rational(t))
+        return self.in_disc(point) and self.regular(point)
 
     def roots_of(self, polys: Iterable[Poly], ceiling: Q | None = None) -> list[Root]:
         return values(polys, self.t, self.constants, Q(0), ceiling, self.budget)
@@ -189,6 +188,8 @@ class RootCondition:
             several = sum(any(c.re.degrees()[k] > 0 or c.im.degrees()[k] > 0 for c in chart.row) for k in self.box) > 1
             for place in [gens[0] ** 0, gens[0] ** 0 / 2, *([gens[0]] if several else [])]:
                 images = [place if k in self.box else gen for k, gen in enumerate(gens)]
+                if chart.leader is not None:  # there the diagonal has u = 1/2
+                    images = [gens[0] ** 0 / 2 if k in self.box and chart.signs[k] else x for k, x in enumerate(images)]
                 row = [Symbol(*(part.compose(*images) for part in (c.re, c.im, c.w_squared))) for c in chart.row]
                 if (ceiling := self._ceiling_of(row)) == 0:
                     return Q(0)
@@ -205,17 +206,24 @@ class RootCondition:
                 return simple_between(point.high, 2 * point.high)
         return Q(0)
 
+    def _disc_changes(self) -> list[Poly]:
+        return [event for chart, _ in self.discs for event in self._disc_events(chart.row)]
+
+    def _other_changes(self) -> list[Poly]:
+        singular = (events(lead, self.box, sign_only=False, budget=self.budget) for lead in self._leads)
+        return [event for one in singular for event in one] + self.repeated.events(self.constants)
+
+    def changes(self) -> list[Poly]:
+        """Polynomials in the parameters, at whose zeros alone the verdict can change."""
+        return self._disc_changes() + self._other_changes()
+
     @cached_property
     def critical(self) -> tuple[list[Root], list[Q], list[Root]]:
         """Where `in_disc` or `regular` can change, a t in each cell between, and where `regular` can."""
         ceiling = Q(0) if self.pencil.lead.is_zero() else self._ceiling()
         if ceiling == 0:
             return [], [], []
-        first = [event for chart, _ in self.discs for event in self._disc_events(chart.row)]
-        second = [
-            event for lead in self._leads for event in events(lead, self.box, sign_only=False, budget=self.budget)
-        ]
-        second += self.repeated.events(self.constants)
+        first, second = self._disc_changes(), self._other_changes()
         points = self.roots_of(first + second, ceiling)
         return points, samples(points, Q(0), ceiling), self.roots_of(second, ceiling)
 
@@ -229,7 +237,7 @@ class RootCondition:
         if not between:
             self.degenerate = self.pencil.lead.is_zero()
             return []
-        cells = list(map(Root.rational, between))
+        cells = [self.point(Root.rational(t)) for t in between]
         in_disc = [self.in_disc(t) for t in cells]
         holds = [inside and self.regular(t) for inside, t in zip(in_disc, cells, strict=True)]
         self.degenerate = in_disc != holds
@@ -237,9 +245,9 @@ class RootCondition:
         start = End(Root.rational(Q(0)), False) if holds[0] else None
         for k, point in enumerate(points):
             if not (in_disc[k] or in_disc[k + 1]):
-                here = self.in_disc(point) and self.regular(point)
+                here = self.in_disc(self.point(point)) and self.regular(self.point(point))
             elif any(point.poly == other.poly for other in special):
-                here = self.regular(point)  # the disc is closed, so it keeps the roots in the limit
+                here = self.regular(self.point(point))  # the disc is closed, so it keeps the roots in the limit
             else:
                 here = holds[k] or holds[k + 1]
             if start is None and here:
@@ -266,7 +274,9 @@ class RootCondition:
     def _first_mode(self, end: Root, side: int) -> list[float] | None:
         """Just beyond `end`, only modes near it grow."""
         bits = 90 if len(self.box) == 1 else 60
-        point = self.point(Root.rational(end.approximate(bits + 10) * (1 + Q(side, 2**bits))))
+        return self.growing_mode(self.point(Root.rational(end.approximate(bits + 10) * (1 + Q(side, 2**bits)))))
+
+    def growing_mode(self, point: Point) -> list[float] | None:
         for chart, lift in self.discs:
             for poly in schur_cohn(chart.row, self.budget, point).determinants:
                 if (place := negative_at(poly, self.box, point, self.budget)) is None:

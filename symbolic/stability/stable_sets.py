@@ -10,11 +10,10 @@ import sympy as sp
 from ...core import limits
 from ...core.budget import Budget, OverBudgetError
 from ...core.markup import Formula
-from ...core.symbols import WIDTHS, assume_positive, dt, dx, phi
+from ...core.symbols import WIDTHS, dt
 from ..accuracy.consistency import time_order
-from ..algebra.polynomials import Poly, Q, Ring, by_power
-from ..schemes.characteristic import OneStep, S, characteristic, s
-from ..schemes.model import Scheme, entries, is_simplest
+from ..algebra.polynomials import Q
+from ..schemes.model import Scheme, entries
 from ..schemes.pencil import Terms, substituted
 from .bracket import OCTAVES, Sampler
 from .groups import Group, g, single_group
@@ -176,38 +175,3 @@ def stability(scheme: Scheme, spacing: Spacing | None = None, seconds: float = l
         multiplicity=time_order(scheme),
         bounded=sets[-1 if steps else 0].bounded if sets else lambda: None,
     )
-
-
-def criterion(scheme: Scheme) -> Formula | None:
-    """For two levels and any number of groups: what |A| ≤ 1 comes to, if that is short."""
-    if scheme.levels > 2 or not is_simplest(scheme):
-        return None
-    ring, row = characteristic(scheme)
-    if sum(len(c.re) + len(c.im) for c in row) > 100:
-        return None
-    excess, gen = OneStep.of(row).excess, ring.gens[s]
-    if ring.is_zero(excess):
-        return Formula("|A| = 1 for every step")
-    constant, factors = (-excess).factor()
-    core = ring.one * (1 if constant > 0 else -1)
-    for factor, multiplicity in factors:
-        if factor == gen - 1:
-            core *= (-1) ** int(multiplicity)
-        elif factor not in (gen, ring.gens[dt], ring.gens[dx]):
-            core *= factor**multiplicity
-    powers = by_power(core, S)
-    if len(powers) > 2 or (len(powers) == 2 and 0 not in powers):
-        shown = ring.factored(core).xreplace({s: sp.sin(phi / 2) ** 2})
-        return Formula("|A| ≤ 1 exactly when ", shown, " ≥ 0 for every phi") if len(core) < 20 else None
-    # Monotonic in s, so the longest and the shortest wave decide.
-    ends = dict.fromkeys(_positive_part_removed(ring, core.subs({S: end})) for end in (0, 1))
-    needed = [Formula(end, " ≥ 0") for end in ends if not (end.is_number and end >= 0)]
-    if any(end.is_negative for end in ends):
-        return Formula("|A| > 1 for some mode, at every step")
-    return Formula("|A| ≤ 1 exactly when ", Formula(" and ").join(needed)) if needed else Formula("|A| ≤ 1 always")
-
-
-def _positive_part_removed(ring: Ring, poly: Poly) -> sp.Expr:
-    factors = sp.Mul.make_args(ring.factored(poly))
-    steps_only = (f for f in factors if not (f.free_symbols <= {dx, dt} and assume_positive(f).is_positive))
-    return sp.Mul(*(sp.sign(f) if f.is_number else f for f in steps_only))

@@ -55,7 +55,7 @@ def test_claims(scheme, claim, dx, verdict):
 
 def test_a_claim_that_needs_values_is_refused():
     with pytest.raises(fd.InputError, match="give --dx"):
-        fd.analyze(lines("central2", "euler", "u_t + u_x = u_xx"), claim="dt <= min(2, dx^2/2)")
+        fd.analyze(lines("central2", "euler", "u_t + u_x = u_xx"), claim="dt <= min(2, dx^2/2)*tanh(dx)")
 
 
 @pytest.mark.parametrize(

@@ -114,12 +114,6 @@ def test_conditions_in_one_group(scheme, condition):
     assert fd.analyze(scheme).condition == condition
 
 
-def test_several_groups_give_the_textbook_criterion():
-    found = fd.analyze(lines("central2", "euler", "u_t + a*u_x = nu*u_xx"))
-    assert found.condition is found.stable_dt is found.proved is None
-    assert "-a^2·dt + 2·nu ≥ 0 and -nu·(2·dt·nu - dx^2) ≥ 0" in " ".join(found.format().split())
-
-
 @pytest.mark.parametrize(
     ("space", "stepper", "mode"),
     [("upwind1", "euler", math.pi), ("central2", "rk4", math.pi / 2), ("upwind3", "rk2", 0)],

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from ...core import limits
+from ...core.budget import OverBudgetError
 from ...core.errors import ComputationError, InputError, shorten
 from ...core.markup import Formula
 from ...core.symbols import STEPS, assume_positive, dt, dx
@@ -15,11 +16,13 @@ from ..algebra.polynomials import Q, Ring, ZPoly, from_fmpq
 from ..algebra.real_roots import Root, roots, samples
 from ..notation.parser import is_condition
 from ..notation.values import read
-from ..schemes.model import Scheme, entries, given_values, widths
+from ..schemes.model import Scheme, entries, given_values, widths, with_symbols
 from ..schemes.pencil import substituted
-from .groups import single_group
-from .root_condition import Span
-from .stable_sets import Spacing, StableSet, group_set, stable_set
+from ..stability.groups import single_group
+from ..stability.root_condition import Span
+from ..stability.stable_sets import Spacing, StableSet, group_set, stable_set
+from .comparison import differences
+from .region import REGION_SECONDS, find_region
 
 _t = sp.Symbol("_t", positive=True)
 _TRIAL_VALUES = [sp.Rational(v) for v in ("1", "1/10", "10", "1/1000", "1000")]
@@ -35,6 +38,8 @@ class Verdict:
     counterexample: dict[str, sp.Expr] | None = None
     #: Whether it admits an end of the stable set at which some mode grows linearly.
     resonant: bool = False
+    #: If sufficient: stable values that it leaves out.
+    given_away: dict[str, sp.Expr] | None = None
 
 
 class _Outcome(NamedTuple):
@@ -46,11 +51,15 @@ class _Outcome(NamedTuple):
 
 
 def describe_verdict(verdict: Verdict) -> Formula:
-    if verdict.counterexample is None:
-        meaning = "it is exactly the stable set" if verdict.verdict == "sharp" else "safe, but other steps are too"
-        return Formula(f"{verdict.verdict} {verdict.scope}: {meaning}")
-    values = Formula(", ").join([Formula(f"{name} = ", v) for name, v in verdict.counterexample.items()])
-    return Formula("false: ", values, " meets it and is unstable")
+    example = verdict.counterexample or verdict.given_away or {}
+    values = Formula(", ").join([Formula(f"{name} = ", v) for name, v in example.items()])
+    if verdict.counterexample is not None:
+        return Formula("false: ", values, " meets it and is unstable")
+    if verdict.verdict == "sharp":
+        return Formula(f"sharp {verdict.scope}: it is exactly the stable set")
+    return Formula(
+        f"sufficient {verdict.scope}: safe, but other steps are too", *([", such as ", values] if example else [])
+    )
 
 
 def values_needed(scheme: Scheme, spacing: Spacing | None) -> str:
@@ -106,12 +115,17 @@ def judge(scheme: Scheme, claim: Any, spacing: Spacing | None, seconds: float) -
     scope = "for " + ", ".join(
         [*(f"{width} = {fixed[width]}" if fixed else f"every {width}" for width in cell), *ranges]
     )
-    outcomes = []
+    outcomes, given_away = [], None
     for signs in product((1, -1), repeat=len(signed)):
         flip = {p: sign * p for p, sign in zip(signed, signs, strict=True)}
-        outcomes.append(outcome := _judge_orthant(scheme, condition, flip, fixed, seconds))
+        outcome = _judge_orthant(scheme, condition, flip, fixed, seconds)
+        if outcome.verdict is None:
+            outcome = _judge_by_region(with_symbols(scheme, flip), condition.xreplace(flip), fixed, seconds)
+        outcomes.append(outcome)
+        values = {k.name: flip.get(k, k).xreplace(outcome.witness) for k in outcome.witness or ()}
         if outcome.verdict == "false":
-            return Verdict("false", scope, {k.name: flip.get(k, k).xreplace(outcome.witness) for k in outcome.witness})
+            return Verdict("false", scope, values)
+        given_away = given_away or values or None
     verdicts = {outcome.verdict for outcome in outcomes}
     if None in verdicts:
         raise InputError(f"the claim cannot be judged for all values at once; give {values_needed(scheme, spacing)}")
@@ -119,7 +133,25 @@ def judge(scheme: Scheme, claim: Any, spacing: Spacing | None, seconds: float) -
         raise InputError(f"no step meets the claim, {scope}")
     if resonant := any(outcome.resonant for outcome in outcomes):
         scope += ", with a resonant end at which a mode grows linearly"
-    return Verdict("sharp" if verdicts == {"sharp"} else "sufficient", scope, resonant=resonant)
+    return Verdict("sharp" if verdicts == {"sharp"} else "sufficient", scope, resonant=resonant, given_away=given_away)
+
+
+def _judge_by_region(scheme: Scheme, condition: Any, fixed: dict, seconds: float) -> _Outcome:
+    region = find_region(scheme, min(seconds, REGION_SECONDS))
+    if isinstance(region, str) or region.expr is None:
+        return _Outcome(None)
+    try:
+        outcome = differences(condition.xreplace(fixed), region.expr.xreplace(fixed), seconds)
+    except OverBudgetError:
+        outcome = None
+    if outcome is None:
+        return _Outcome(None)
+    unused = dict.fromkeys((dt, *widths(scheme), *map(sp.Symbol, scheme.parameters)), sp.S.One) | fixed
+    if outcome.false is not None:
+        return _Outcome("false", unused | outcome.false)
+    if not outcome.claims_any:
+        return _Outcome("empty")
+    return _Outcome("sharp") if outcome.missed is None else _Outcome("sufficient", unused | outcome.missed)
 
 
 def _judge_orthant(scheme: Scheme, condition: Any, flip: dict, fixed: dict, seconds: float) -> _Outcome:
@@ -143,8 +175,12 @@ def _judge_orthant(scheme: Scheme, condition: Any, flip: dict, fixed: dict, seco
     for trial in trials:
         terms = substituted(substituted(entries(scheme), flip), fixed | trial)
         outcome = _compare(in_t.xreplace(trial), stable or stable_set(terms, dt, time_order(scheme), seconds))
+        if outcome.witness is not None:
+            outcome = outcome._replace(
+                witness={variable: pivot.xreplace(trial | {_t: outcome.witness}), **fixed, **trial}
+            )
         if outcome.verdict == "false":
-            return _Outcome("false", {variable: pivot.xreplace(trial | {_t: outcome.witness}), **fixed, **trial})
+            return outcome
         # Where every step is stable, no claim is false, and one that leaves a step out is not sharp.
         everywhere = stable is not None and any(span.from_zero and span.high is None for span in stable.spans)
         if universal or (everywhere and outcome.verdict == "sufficient"):
@@ -200,7 +236,7 @@ def _boundary(relation: Any) -> tuple[list[Root], list[Root]]:
 
 
 def _compare(condition: Any, stable: StableSet) -> _Outcome:
-    """For a condition in t alone. The witness is a t that refutes it."""
+    """For a condition in t alone. The witness is a t that refutes it, or a stable one that it leaves out."""
     if stable.doubt:
         raise ComputationError(f"the claim cannot be judged, because the stable set is {stable.doubt}")
     edges = {relation: _boundary(relation) for relation in condition.atoms(sp.Rel)}
@@ -229,4 +265,6 @@ def _compare(condition: Any, stable: StableSet) -> _Outcome:
     resonant = any(end.included and claimed(end.value) and end.resonant() for end in ends)
     if all(allowed == safe for _, allowed, safe in tests):
         return _Outcome("sharp", resonant=resonant)
-    return _Outcome("sufficient" if any(allowed for _, allowed, _ in tests) else "empty", resonant=resonant)
+    if not any(allowed for _, allowed, _ in tests):
+        return _Outcome("empty")
+    return _Outcome("sufficient", next(t.expr for t, allowed, safe in tests if safe and not allowed), resonant)

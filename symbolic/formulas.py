@@ -1,0 +1,126 @@
+"""The formulas of an analysis, ready to paste into a paper: in the scheme's groups, and collected by derivative."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import sympy as sp
+
+from ..core.markup import Formula, ordered_sum
+from ..core.symbols import dt, z
+from ..core.textbook import Textbook
+from .accuracy.amplification import Response, at_rest, in_xi
+from .findings import Findings
+from .notation.values import listed
+from .regions.groups import groups_of
+from .schemes.lines import discretise
+from .schemes.model import columns, is_scalar, labelled, pencil_of, provenance, widths
+from .schemes.pde import Pde
+from .schemes.steppers import h, read_stepper
+
+Rows = Iterator[tuple[str, Any]]
+#: On one screen, a formula is left out if it is longer than this.
+BRIEF = 170
+
+
+def _series(findings: Findings, terms: Sequence[tuple[sp.Expr, sp.Expr]], *, full: bool) -> Formula:
+    collected: dict[sp.Expr, list[sp.Expr]] = {}
+    for c, name in terms:
+        collected.setdefault(name, []).append(c)
+    groups = groups_of(findings.scheme)
+    sums = [(sp.factor(sp.Add(*parts)) if len(parts) > 1 else parts[0], name) for name, parts in collected.items()]
+    sums.sort(key=lambda term: len(str(term[1]).partition("_")[2]))
+    tidy = [(c if findings.semi_discrete else groups.without_dt(c), name) for c, name in sums]
+    while not full and len(tidy) > 1 and len(str(ordered_sum(tidy, textbook=True))) > BRIEF - 40:
+        tidy.pop()
+    return Formula(ordered_sum(tidy, textbook=True), " + …")
+
+
+def _solved_for_time(findings: Findings, pde: Pde, *, full: bool) -> Formula:
+    (_, first), *rest = pde.named(pde.rows[0])
+    return Formula(first, " = ", _series(findings, [(-c, name) for c, name in rest], full=full))
+
+
+def formulas(findings: Findings, *, full: bool) -> Rows:
+    for k, terms in enumerate(findings.truncation or ()):
+        yield "" if k else "Truncation", _series(findings, terms, full=full)
+    pdes = findings.modified_factors if is_scalar(findings.scheme) else findings.branches
+    for pde in pdes:
+        equation = _solved_for_time(findings, pde, full=full or findings.order_given is not None)
+        yield "Modified eq.", equation if len(pdes) == 1 else Formula("for the amplitude u of one branch, ", equation)
+    if (semi_discrete := findings.semi_discrete) is not None:
+        if semi_discrete.modified_wavenumber is not None:
+            yield "Wavenumber", Formula("the modified kappa·dx is ", Textbook(semi_discrete.modified_wavenumber))
+        yield "Rates", Formula(Textbook(semi_discrete.polynomial), " = 0")
+    elif findings.response is not None:
+        yield from _one_step(findings, findings.response, full=full)
+    else:
+        yield from _roots(findings, full=full)
+
+
+def _stability_function(findings: Findings) -> tuple[sp.Expr, sp.Expr] | None:
+    """For a Runge–Kutta method of several stages: R(z), and z."""
+    source = provenance(findings.scheme)
+    if source.lines is None or source.stepper is None or sp.degree(source.stepper, h) < 2:
+        return None
+    euler = groups_of(labelled(discretise(source.lines, read_stepper("euler"))[0], "", source))
+    if euler.meanings != groups_of(findings.scheme).meanings:
+        return None
+    lead, rest = sp.Poly(source.stepper, z).all_coeffs()
+    scale = lead.subs(h, 0)
+    function = (sp.expand(-rest / scale) / sp.expand(lead / scale)).xreplace({h: z})
+    return function, sp.factor_terms(Response(euler.in_groups).amplification - 1)
+
+
+def _one_step(findings: Findings, plain: Response, *, full: bool) -> Rows:
+    named = groups_of(findings.scheme).in_groups
+    response = Response(named)
+    if (stages := _stability_function(findings)) is not None:
+        yield (
+            "A(phi)",
+            Formula(sp.Symbol("R"), "(", z, ")", " = ", Textbook(stages[0]), ", where ", z, " = ", Textbook(stages[1])),
+        )
+    else:
+        yield "A(phi)", Formula(Textbook(response.amplification))
+        if full:
+            yield "A(xi)", Formula(Textbook(in_xi(response.amplification)))
+    if stages is not None and len(str(response.modulus_squared)) > BRIEF:
+        return
+    yield "|A|²", Formula(Textbook(response.modulus_squared))
+    if full:
+        response = response if widths(named) == widths(findings.scheme) else plain
+        yield "Dissipation", Formula(Textbook(response.dissipation))
+        yield "Phase velocity", Formula(Textbook(response.phase_velocity))
+        yield "Group velocity", Formula(", ").join(list(map(Textbook, listed(response.group_velocity))))
+
+
+def _roots(findings: Findings, *, full: bool) -> Rows:
+    groups, scalar = groups_of(findings.scheme), is_scalar(findings.scheme)
+    if (polynomial := findings.characteristic_polynomial) is None:
+        return
+    names = groups.substitution
+    yield "Roots z of", Formula(Textbook(polynomial.xreplace(names), descending=z), " = 0")
+    if findings.dispersion_relation is not None and (full or not scalar):
+        waves = {wave: wave for wave in findings.dispersion_relation.atoms(sp.sin, sp.cos)}
+        yield "Dispersion", Formula(Textbook(findings.dispersion_relation.xreplace(waves | names)), " = 0")
+    if full and findings.matrix is not None:
+        state = [columns(findings.scheme)[k].name + "'" * age for k, age in pencil_of(findings.scheme).state]
+        older = "; a prime is a level older" if len(state) > len(findings.scheme.unknowns) else ""
+        yield "Matrix", f"its rows, on ({', '.join(state)}){older}:"
+        for row in findings.matrix:
+            shown = [Textbook(entry if groups.rescaled else entry.xreplace(names)) for entry in row]
+            yield "", Formula("(", Formula(", ").join(shown), ")")
+    distinct = {
+        (root["kind"], root["value"]): None for root in findings.roots if root["kind"] and root["value"] is not None
+    }
+    for kind, value in distinct if full or scalar else ():
+        yield f"{kind.capitalize()} z", Formula(Textbook(value.xreplace(names)))
+    count = sum(root["kind"] == "physical" for root in findings.roots)
+    if count and scalar and findings.scheme.levels > 3:
+        limit = sp.factor(at_rest(polynomial).subs(dt, 0) / (z - 1) ** count)
+        parasitic = f"; the other {len(findings.roots) - count} are parasitic, and tend to the roots of "
+        yield (
+            "Physical z",
+            Formula(f"{count} of them, near 1 for long waves and small dt{parasitic}", Textbook(limit, descending=z)),
+        )
+    elif count and not scalar:
+        yield "Roots", f"{count} physical, {len(findings.roots) - count} parasitic"
