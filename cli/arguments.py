@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import asdict
+from itertools import product
 from typing import Any
 
 from ..core.errors import InputError, shorten
@@ -39,21 +40,33 @@ def parameters(options: Build) -> dict[str, str]:
     return values
 
 
-def schemes(sources: list[str | None], options: Build) -> list[Scheme]:
+def schemes(sources: list[str | None], options: Build, *, lists: bool = False) -> list[Scheme]:
     """Each scheme takes the parameter values that it has names for; a name that none has is an error."""
-    lines = {"space": options.space, "stepper": options.stepper, "implicit": options.implicit}
+    spaces = [options.space] if not lists or not re.search("[a-z]", options.space or "") else items(options.space)
+    steppers = items(options.stepper) if lists else None
+    methods = [
+        {"space": space, "stepper": stepper, "implicit": options.implicit}
+        for stepper, space in product(steppers or [options.stepper], spaces or [None])
+    ]
+    cases = [(source, one) for source in sources for one in (methods if source is None or len(sources) == 1 else [{}])]
     built, unused = [], {}
-    for source in sources:
+    for source, extra in cases:
         values, errors = parameters(options), {}
         while True:
             try:
-                extra = lines if source is None or len(sources) == 1 else {}
                 built.append(
-                    scheme(source, pde=options.pde, parameters=values, exact_decimals=options.exact_decimals, **extra)
+                    scheme(
+                        source,
+                        pde=options.pde,
+                        about=";".join(options.about or ()) or None,
+                        parameters=values,
+                        exact_decimals=options.exact_decimals,
+                        **extra,
+                    )
                 )
                 break
             except UnknownParameterError as error:
-                if len(sources) == 1 or values.pop(error.name, None) is None:
+                if len(cases) == 1 or values.pop(error.name, None) is None:
                     raise
                 errors[error.name] = error
         unused = errors if len(built) == 1 else {name: e for name, e in unused.items() if name in errors}

@@ -222,7 +222,9 @@ def plot(
     sources: list[str | None] = list(schemes or ())
     if not sources or build.space is not None or build.stepper is not None:
         sources.append(None)  # the scheme that --pde, --space and --stepper make
-    output.write_figure(target, figures.draw(kind, arguments.schemes(sources, build), run, measure, drawing))
+    output.write_figure(
+        target, figures.draw(kind, arguments.schemes(sources, build, lists=True), run, measure, drawing)
+    )
 
 
 @app.command(epilog=_example("schemes --format markdown"))

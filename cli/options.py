@@ -35,8 +35,9 @@ Ps = Annotated[list[str] | None, _option("-p --p", "P[,P...]", "Values of p; gen
 _DATA = "An expression in x, y and z, or a file of cell averages. A system takes one for each unknown."
 _STENCILS = "upwindK, centralK, staggeredK, compactK, dgP, forward, backward, or offsets as in --space=-1,0,1."
 _STEPPERS = (
-    "euler, backward-euler, crank-nicolson, theta, rk2 to rk7, leapfrog, three-level, ab2, ab3, bdf2, imex-euler, "
-    "cnab2 or sbdf2. Without one, the scheme is semi-discrete."
+    "euler, backward-euler, crank-nicolson, theta, rk2 to rk7, heun, midpoint, ssprk2, ssprk3, sdirk2, tr-bdf2, "
+    "leapfrog, three-level, ab2 to ab4, bdf2, bdf3, imex-euler, cnab2, sbdf2, or a stability function of z. "
+    "Without one, the scheme is semi-discrete."
 )
 
 
@@ -51,6 +52,7 @@ class Build:
     space: Annotated[str | None, _option("--space", "STENCIL", _STENCILS)] = None
     stepper: Annotated[str | None, _option("--stepper", "NAME", _STEPPERS)] = None
     implicit: Implicit = None
+    about: Annotated[list[str] | None, _option("--about", "NAME=VALUE", "Linearise about this constant state.")] = None
     exact_decimals: Annotated[bool, Option("--exact-decimals", help="Do not restore rounded numbers.")] = False
 
 

@@ -112,6 +112,9 @@ def as_csv(value: Any) -> str:
 
 _THIN = r'\1<mspace width="0.17em"></mspace>'
 _SIGNS = (" + ", " - ", "-", " = ", " = 0", " < ")
+#: The parts of a formula that belong to its mathematics, so that a whole equation is one piece of it.
+_MATH = {sign: sign for sign in (*_SIGNS, "(", ")")}
+_MATH |= {"·": r"\,", ")·": r")\,", " ≤ ": r" \le ", " ≥ ": r" \ge ", " + …": r" + \ldots"}
 _TEX_TEXT = {
     **{c: "\\" + c for c in "#$%&_{}"},
     **{"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", "–": "--", "[": "{[}", "]": "{]}", "*": "{*}"},
@@ -146,7 +149,9 @@ def _tex_character(char: str) -> str:
 
 def as_latex(value: Any) -> str:
     if isinstance(value, Formula):
-        pieces = (f"${part}$" if part in _SIGNS else as_latex(part) for part in value.parts)
+        pieces = (
+            f"${_MATH[part]}$" if isinstance(part, str) and part in _MATH else as_latex(part) for part in value.parts
+        )
         return re.sub(r"(?<!\\)\$\$", " ", "".join(pieces))
     if isinstance(value, (sp.Basic, Textbook)):
         return f"${value.latex() if isinstance(value, Textbook) else latex(value)}$"

@@ -209,6 +209,8 @@ def read_matrix(text: str) -> tuple[list[list[float]], list[str]]:
     columns = read_columns(text)
     rows = [list(row) for row in zip(*numbers(columns, range(len(columns.header))), strict=True)]
     remarks = [*columns.remarks, *columns.doubts]
+    if (fields := len(_split(dict(_content(text))[columns.lines[0]], columns.separator))) > len(rows[0]):
+        remarks.append(f"{len(rows[0])} of its {fields} columns were read; the others are empty, or an index")
     if rows[0] == list(range(len(rows[0]))) and len(rows[0]) > 2 and not any(columns.header):
         remarks.append(f"line {columns.lines[0]} counts 0, 1, 2, … and was kept as data; remove it if it is a header")
     for k in (0, 1)[: len(rows[0])]:

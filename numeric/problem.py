@@ -11,10 +11,12 @@ import sympy as sp
 
 from ..core.errors import InputError, choose
 from ..symbolic.accuracy.meanings import require_values
+from ..symbolic.notation.linear import SOURCE
+from ..symbolic.notation.linearise import NECESSARY
 from ..symbolic.notation.values import Value, expression, positive, step_rule
 from ..symbolic.reading import scheme as build
 from ..symbolic.schemes.build import SchemeLike
-from ..symbolic.schemes.model import Scheme, given_values, is_simplest
+from ..symbolic.schemes.model import Scheme, given_values, is_simplest, provenance
 from .data.flow import Flow, pde_of
 from .data.initial import Data, as_source
 from .data.source import Mollified, Source, peak
@@ -169,6 +171,9 @@ def read_problem(
     start: Sequence[Data] | None = None,
 ) -> Problem | FieldProblem:
     built = build(scheme)
+    for note in provenance(built).notes:
+        if note == SOURCE or NECESSARY in note:
+            raise InputError(f"runs take linear schemes with constant coefficients and no source; for analysis, {note}")
     require_values(built, "a run")
     if not isinstance(start, (list, tuple, type(None))):
         raise InputError("start is a list that holds the data of each start-up level after the first")

@@ -7,6 +7,7 @@ from typing import Any
 import sympy as sp
 
 from ..core.budget import Budget, OverBudgetError
+from ..core.markup import as_text
 from ..core.symbols import dt
 from .accuracy.amplification import (
     Response,
@@ -18,6 +19,7 @@ from .accuracy.amplification import (
 )
 from .accuracy.branches import Factor, modified_of, sort_roots, split
 from .accuracy.consistency import Consistency, Inconsistent, consistency
+from .accuracy.meanings import with_meanings
 from .regions.claims import Verdict
 from .regions.region import REGION_SECONDS, Region, find_region
 from .schemes.model import Scheme, is_scalar, pencil_of, provenance
@@ -44,9 +46,14 @@ class Findings:
     order_given: int | None
     seconds: float
 
+    @cached_property
+    def reading(self) -> tuple[Scheme, dict[str, sp.Expr]]:
+        """The scheme whose accuracy is given, and what its numbers were taken to stand for."""
+        return with_meanings(self.scheme)
+
     @property
     def consistency(self) -> Consistency | Inconsistent:
-        return consistency(self.scheme)
+        return consistency(self.reading[0])
 
     @property
     def consistent(self) -> Consistency | None:
@@ -127,7 +134,9 @@ class Findings:
             return "the characteristic polynomial is too large for formulas; give the parameters values"
         budget = Budget(self.seconds if is_scalar(self.scheme) else min(self.seconds, 3))
         try:
-            pdes = [modified_of(self.scheme, f, self.last_derivative, budget) for f in self.factors if f.physical]
+            scheme, values = self.reading
+            factors = sort_roots(scheme, self.consistent) if values else self.factors
+            pdes = [modified_of(scheme, f, self.last_derivative, budget) for f in factors if f.physical]
         except OverBudgetError:
             return "the modified equation is too large; lower the order, or give the parameters values"
         if not pdes or None in pdes:
@@ -201,6 +210,11 @@ class Findings:
     @property
     def notes(self) -> list[str]:
         notes = list(provenance(self.scheme).notes)
+        if notes and provenance(self.scheme).typed and len(self.scheme.equation) <= 400:
+            notes.append(f"in plain form, the scheme is {self.scheme.equation}")
+        if values := self.reading[1]:
+            meant = ", ".join(f"{name} = {as_text(value)}" for name, value in values.items())
+            notes.append(f"the PDE and the order take {meant}; --set gives another reading")
         if self.consistent is not None and self.consistent.series.lattice:
             notes.append(
                 "the system holds no dt or dx, so it is read in lattice units: dt/dx stays fixed as both shrink"

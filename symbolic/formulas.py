@@ -60,7 +60,12 @@ def formulas(findings: Findings, *, full: bool) -> Rows:
 def _stability_function(findings: Findings) -> tuple[sp.Expr, sp.Expr] | None:
     """For a Runge–Kutta method of several stages: R(z), and z."""
     source = provenance(findings.scheme)
-    if source.lines is None or source.stepper is None or sp.degree(source.stepper, h) < 2:
+    if (
+        source.lines is None
+        or source.stepper is None
+        or sp.degree(source.stepper, h) < 2
+        or sp.degree(source.stepper, z) != 1
+    ):
         return None
     euler = groups_of(labelled(discretise(source.lines, read_stepper("euler"))[0], "", source))
     if euler.meanings != groups_of(findings.scheme).meanings:

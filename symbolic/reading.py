@@ -1,5 +1,6 @@
 """`scheme`: build what the user wrote, and then settle what they meant by it. Each choice leaves a note."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from fractions import Fraction
@@ -7,7 +8,9 @@ from typing import Any
 
 import sympy as sp
 
-from .accuracy.consistency import Consistency, consistency
+from ..core.errors import InputError, shorten
+from .accuracy.consistency import Consistency, consistency, missing_steps
+from .accuracy.meanings import meanings
 from .accuracy.rounding import Rebuild, restore
 from .notation.decimals import TRUSTED, decimals_in, digits_and_places, slack, with_decimals
 from .notation.values import Value, with_values
@@ -38,6 +41,7 @@ def scheme(
     space: Any = None,
     stepper: Any = None,
     implicit: str | None = None,
+    about: Mapping[str, Value] | str | None = None,
     parameters: Mapping[str, Value] | None = None,
     exact_decimals: bool = False,
     **values: Value,
@@ -47,7 +51,7 @@ def scheme(
     Parameters take their values as keywords, or in `parameters` where Python reserves the name.
     One without a value stays a symbol. Beside a `source`, `pde` is the equation that is meant.
     `implicit` names the terms that an implicit–explicit stepper takes implicitly. With no stepper, the scheme is
-    semi-discrete.
+    semi-discrete. `about` is the constant state at which a nonlinear scheme or PDE is linearised, as in "u=U".
     Decimals that miss an order condition by their own rounding are restored, unless `exact_decimals`.
 
     >>> scheme("forward", p=1, theta="1/2")
@@ -62,11 +66,47 @@ def scheme(
         source = (provenance(source).as_typed or source) if exact_decimals else source
         if not values and pde is space is stepper is implicit is None:
             return source
-    recipe = read_recipe(Recipe(source=source, pde=pde, space=space, stepper=stepper, implicit=implicit, values=values))
+        if (unnamed := provenance(source).unnamed) is not None and set(values) & (
+            set(unnamed.parameters) - set(source.parameters)
+        ):
+            source = unnamed
+    recipe = Recipe(
+        source=source, pde=pde, space=space, stepper=stepper, implicit=implicit, about=_state(about), values=values
+    )
+    built = _as_meant(read_recipe(recipe), exact_decimals=exact_decimals)
+    if about and not any("linearised" in note for note in provenance(built).notes):
+        built = _noted(built, "it is linear, so --about changes nothing")
+    return _with_its_steps(built)
+
+
+def _state(about: Mapping[str, Value] | str | None) -> Mapping[str, Value]:
+    if not isinstance(about, str):
+        return about or {}
+    pairs = [part.partition("=") for part in re.split(r"[,;](?=\s*\w+\s*=)", about)]
+    if not all(equals for _, equals, _ in pairs):
+        raise InputError(f"--about takes NAME=VALUE, as in u=U, not '{shorten(about)}'")
+    return {name.strip(): value for name, _, value in pairs}
+
+
+def _with_its_steps(built: Scheme) -> Scheme:
+    """Names such as h and k are the steps, if the scheme has no others and then solves a PDE."""
+    missing = [] if is_semi_discrete(built) else missing_steps(built)
+    values = {name: step for name, step in (meanings(built) if missing else {}).items() if step in missing}
+    if not missing or len(values) < len(missing):
+        return built
+    named = with_symbols(built, {sp.Symbol(name): step for name, step in values.items()})
+    note = ", and ".join(f"{name} is read as {step}" for name, step in values.items())
+    return _noted(named, note, like=built, values=(*provenance(built).values, *values.items()), unnamed=built)
+
+
+def _as_meant(recipe: Recipe, *, exact_decimals: bool) -> Scheme:
     typed = build(recipe)
     if exact_decimals or is_named(recipe):
         return _in_its_direction(typed)
-    restored = typed
+    restored, recipe = (
+        typed,
+        replace(recipe, source=provenance(typed).code or recipe.source) if isinstance(recipe.source, str) else recipe,
+    )
     if recipe.source is not None:
         own = {} if recipe.stepper is None else read_stepper(recipe.stepper).parameters
         bare = replace(recipe, stepper=None, values={k: v for k, v in recipe.values.items() if k not in own})

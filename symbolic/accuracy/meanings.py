@@ -101,14 +101,18 @@ def meanings(scheme: Scheme) -> dict[str, sp.Expr]:
     return {}
 
 
+def with_meanings(scheme: Scheme) -> tuple[Scheme, dict[str, sp.Expr]]:
+    """A scheme in numbers alone, as the one that solves a PDE; any other as it is."""
+    values = meanings(scheme) if missing_steps(scheme) and not isinstance(consistency(scheme), Consistency) else {}
+    return _with(scheme, values) if values else scheme, values
+
+
 def _as_options(values: dict[str, sp.Expr]) -> str:
     texts = (f"{name}={readable(value)}".replace(" ", "") for name, value in values.items())
     return " ".join(f'--set "{text}"' if set(text) & set("*^()") else f"--set {text}" for text in texts)
 
 
 def why_no_pde(scheme: Scheme, inconsistent: Inconsistent) -> Formula:
-    if values := meanings(scheme):
-        return Formula(inconsistent.reason, f"; say what its parameters stand for, as in {_as_options(values)}")
     if scheme.parameters and missing_steps(scheme):
         return Formula(inconsistent.reason, "; say with --set how its parameters depend on the steps")
     return inconsistent.reason

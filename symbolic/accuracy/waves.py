@@ -18,7 +18,8 @@ class Waves:
     """
 
     def __init__(self, pencil: Pencil, *, with_time: bool = False) -> None:
-        self.pencil, self.angles = pencil, [*modes(pencil.dimensions), *([omega * dt] if with_time else [])]
+        frequency = sp.Symbol("Omega") if omega in pencil.ring.atoms else omega
+        self.pencil, self.angles = pencil, [*modes(pencil.dimensions), *([frequency * dt] if with_time else [])]
         count = len(self.angles)
         self._squares, self._sines, self._cosines = (sp.symbols(f"{name}:{count}", cls=sp.Dummy) for name in "spq")
         self.ring = Ring([], (*self._squares, *self._sines, *self._cosines, *pencil.ring.atoms[pencil.unit :]))

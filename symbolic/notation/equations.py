@@ -12,14 +12,18 @@ import sympy as sp
 from ...core import limits
 from ...core.errors import InputError
 from ...core.symbols import dt
+from .indices import apart, plain_indices, time_is_raised
 from .linear import LinearParser
+from .linearise import Lineariser
 from .operators import LETTERS, GridPoint, Row, apply_operators
-from .parser import Form, Parser
+from .parser import Form, Parser, scaled
 from .tokens import Token
 
 _SPACE, _TIME = ("i", "j", "k", "l", "m"), "n"
 #: These show that a subscript is an index. a_k and c_m are parameters.
 _SURE = {"i", "j", _TIME}
+#: Grid values of these names are sources if they have no equation.
+_SOURCES = ("f", "F", "g", "s", "S", "q", "Q", "b", "J", "src", "source", "rhs")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,20 +47,65 @@ class Equations:
     #: The left and the right of each equation.
     typed: list[tuple[Form, Form]]
     notes: list[str]
+    #: What a line of code was brought to.
+    code: str | None = None
 
 
 class _SchemeParser(LinearParser):
     example = "u[j,n+1]"
 
-    def __init__(self, text: str, values: Mapping[str, Any]) -> None:
+    def __init__(self, text: str, values: Mapping[str, Any], lineariser: Lineariser | None, *, respell: bool) -> None:
         #: Names that stand before a `*`, and so are no operators.
         self.starred: set[str] = set()
         #: The letters of the space indices, and the names that carry them.
         self.letters: tuple[str, ...] = ()
         self.unknowns: set[str] = set()
         self.timeless, self.semi_discrete = "", False
-        super().__init__(text, values)
+        super().__init__(text, values, lineariser)
+        if respell or time_is_raised(self.tokens):
+            words = " ".join(token.text for token in self.tokens)
+            timeless = (
+                bool(
+                    re.search(r"\bd2?[a-su-wA-Z]\w* [\[_]|\bd (\^ 2 )?[A-Za-z]+ [\[_]|_ tt? \[", words)
+                    and re.search(r"[/{] dt\b|_ tt? \[", words)
+                )
+                and "n" not in words.split()
+            )
+            self.tokens, lettered = plain_indices(self.tokens, timeless=timeless)
+            self.tokens, parted = apart(self.tokens, pde=False)
+            self.notes += lettered + parted
         self.semi_discrete = not any(token.text == _TIME for token in self.tokens)
+
+    def is_rate(self, value: Any) -> bool:
+        return bool(value.rate)
+
+    def linearised(self, sides: list[list[sp.Expr]]) -> list[tuple[Form, Form]]:
+        """Grid values that have no equation are frozen. A stage's state follows from its own equation."""
+        lineariser = self.lineariser
+        assert lineariser is not None
+        points = list(lineariser.symbols)
+        alone = {point.name for left, _ in sides for point in points if left == lineariser.symbols[point]}
+        levels = {
+            name: {(p.level, p.rate) for p in points if p.name == name}
+            for name in dict.fromkeys(p.name for p in points)
+        }
+        ranked = sorted(levels, key=lambda name: (name not in alone, name in _SOURCES, -len(levels[name])))
+        for name in ranked[len(sides) :]:
+            own = {lineariser.symbols.pop(point): point for point in points if point.name == name}
+            slopes = [(left - right).diff(symbol) for left, right in sides for symbol in own]
+            source = name in _SOURCES and len({point.offsets for point in own.values()}) == 1
+            if not source and any(slope != 0 and not lineariser.holds_value(slope) for slope in slopes):
+                raise InputError(f"an equation is missing: there is none for {name}; if it is a source, call it f")
+            frozen = dict.fromkeys(own, lineariser.freeze(name, self.names))
+            sides = [[side.xreplace(frozen) for side in pair] for pair in sides]
+        if bare := next((point.name for point in lineariser.symbols if not point.offsets), None):
+            raise InputError(f"each value of {bare} needs its indices in space")
+        for left, right in sides:
+            stage = next((p for p, symbol in lineariser.symbols.items() if symbol == left and p.level is None), None)
+            known = {s for p, s in lineariser.symbols.items() if p.name in lineariser.about}
+            if stage is not None and right.atoms(sp.Dummy) <= known and lineariser.about:
+                lineariser.about.setdefault(stage.name, sp.expand(lineariser.at_state(right, self.is_rate)))
+        return super().linearised(sides)
 
     def uses_index(self, letter: str) -> bool:
         pairs = pairwise(self.tokens)
@@ -100,7 +149,7 @@ class _SchemeParser(LinearParser):
             return rate
         self.position = start
         if (value := self._grid_value(token.text, token)) is not None:
-            return {value: sp.S.One}
+            return self.value(value)
         if token.text == "u" or token.text in self.unknowns:
             raise self.error("a grid value is written like u[j+1,n]; a PDE needs a stencil and a stepper", token)
         self.position = start
@@ -121,7 +170,7 @@ class _SchemeParser(LinearParser):
             ):
                 return None
             if order and name and (value := self._grid_value(name, token)) is not None and self._over_dt():
-                return {value._replace(rate=order): dt**order}
+                return scaled(self.value(value._replace(rate=order)), dt**order)
         return None
 
     def _over_dt(self) -> bool:
@@ -188,10 +237,10 @@ class _SchemeParser(LinearParser):
                 raise self.error(f"'{term}' must use n for time and i, j, k, l or m for space, each once", token)
             shifts[letter.name] = Fraction(shift.p, shift.q)
         level = shifts.pop(_TIME, None)
+        if not shifts and self.lineariser is not None:  # a coefficient that varies in time alone
+            return GridPoint(name, None, ())
         if not 1 <= len(shifts) <= 3:
-            raise self.error(
-                f"'{term}' needs one to three space indices; a variable coefficient is not supported", token
-            )
+            raise self.error(f"'{term}' needs one to three space indices", token)
         if (self.letters or tuple(shifts)) != tuple(shifts):
             raise self.error(
                 f"'{term}' must use {','.join(self.letters)} for space, as the scheme does throughout", token
@@ -206,10 +255,15 @@ class _SchemeParser(LinearParser):
         return GridPoint(name, level, tuple(shifts.values()), order)
 
 
-def read_scheme(text: str, values: Mapping[str, Any]) -> Equations:
-    parser = _SchemeParser(text, values)
+def read_scheme(
+    text: str, values: Mapping[str, Any], lineariser: Lineariser | None = None, *, respell: bool = False
+) -> Equations:
+    parser = _SchemeParser(text, values, lineariser, respell=respell)
     written = parser.equations()
     rows, notes = apply_operators(written, parser.starred)
+    if lineariser is not None and rows != written and (lineariser.nonlinear or lineariser.frozen):
+        raise InputError("operators cannot be linearised or frozen; write the differences out")
+    notes = [*dict.fromkeys(parser.notes), *notes, *([] if lineariser is None else lineariser.notes)]
     sides = None
     if len(rows) == 1 and not parser.semi_discrete:
         left, right = ([key.level for key in side if key is not None] for side in parser.sides[0])

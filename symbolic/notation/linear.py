@@ -1,5 +1,6 @@
 """What schemes and PDEs share: linear equations with constant coefficients, one after another."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,22 +9,25 @@ import sympy as sp
 from ...core import limits
 from ...core.errors import InputError, shorten
 from ...core.symbols import STEPS
+from .linearise import Lineariser
 from .parser import Form, Parser, add, scaled
 from .tokens import Token
 from .values import resolved, with_values
 
-VARIABLE = "makes a variable coefficient; only constant ones are supported"
-_RESERVED = {
-    **dict.fromkeys(("x", "y", "t", "i", "j", "n"), VARIABLE),
-    **dict.fromkeys(("phi", "xi", "z"), "is reserved for results; give the parameter another name"),
-}
+VARIABLE = "makes a variable coefficient"
+_VARIABLES = ("x", "y", "t", "i", "j", "n")
+#: Results use these names.
+_TAKEN = ("phi", "xi", "z")
+SOURCE = "a source term was dropped, since it does not affect stability"
 _JOINING = ("+", "-", "*", "/", "^", "=", "_")
 
 
 class LinearParser(Parser):
     example = ""
 
-    def __init__(self, text: str, values: Mapping[str, Any]) -> None:
+    def __init__(self, text: str, values: Mapping[str, Any], lineariser: Lineariser | None = None) -> None:
+        """With a `lineariser`, the equations may be nonlinear, and hold variable coefficients and sources."""
+        self.lineariser, self.notes = lineariser, []
         super().__init__(text, values, free=True)
         self.declared = self._declarations()
         self._separate_lines()
@@ -75,7 +79,12 @@ class LinearParser(Parser):
         while True:
             left = self.number(self.sum())
             right = self.number(self.sum()) if self.accept("=") else {}
-            if set(left) == set(right) == {None} and left[None].is_Symbol and left[None] not in STEPS:
+            if (
+                set(left) == set(right) == {None}
+                and left[None].is_Symbol
+                and not left[None].is_Dummy
+                and left[None] not in STEPS
+            ):
                 definitions[left[None].name] = right[None]
             else:
                 self.sides.append((left, right))
@@ -88,36 +97,81 @@ class LinearParser(Parser):
                 pass
         self.finish()
         self.declared |= (definitions := resolved(definitions))
+        if self.lineariser is not None:
+            self.sides = self.linearised(
+                [[with_values(side.get(None, sp.S.Zero), definitions) for side in pair] for pair in self.sides]
+            )
         rows = []
         for left, right in self.sides or [({}, {})]:
             form = {key: with_values(c, definitions) for key, c in add([left, scaled(right, sp.S.NegativeOne)]).items()}
             source = form.pop(None, 0)
             if not form:
                 raise InputError(f"an equation holds no unknown, such as {self.example}")
-            if source != 0:
-                raise InputError(f"the term '{shorten(source)}' holds no unknown; sources are not supported")
+            if source != 0 and self.lineariser is None:
+                raise InputError(f"the term '{shorten(source)}' holds no unknown")
+            if sp.expand(source) != 0 and SOURCE not in self.notes:
+                self.notes.append(SOURCE)
             rows.append(form)
         return rows
+
+    def is_rate(self, value: Any) -> bool:
+        """Whether a value is a derivative, and so 0 at a constant state."""
+        raise NotImplementedError
+
+    def linearised(self, sides: list[list[sp.Expr]]) -> list[tuple[Form, Form]]:
+        assert self.lineariser is not None
+        forms = [(self.lineariser.linear(a, self.is_rate), self.lineariser.linear(b, self.is_rate)) for a, b in sides]
+        # What stood only in a source is no coefficient.
+        used = {s.name for pair in forms for form in pair for key, c in form.items() if key for s in c.free_symbols}
+        self.lineariser.frozen = {name: None for name in self.lineariser.frozen if name in used or name in self.names}
+        self.used |= used
+        return forms
+
+    def value(self, key: Any) -> Form:
+        return {key: sp.S.One} if self.lineariser is None else {None: self.lineariser.symbol(key)}
+
+    def holds_unknown(self, form: Form) -> bool:
+        return super().holds_unknown(form) or (self.lineariser is not None and self.lineariser.holds_value(form[None]))
 
     def uses_index(self, letter: str) -> bool:
         return False
 
+    def _frozen(self, name: str, token: Token) -> Form:
+        if self.lineariser is None:
+            raise self.error(f"'{self.since(token)}' {VARIABLE}", token)
+        self.used.add(name)
+        return {None: self.lineariser.freeze(name, self.names)}
+
     def coefficient(self, token: Token) -> Form:
-        start = self.position
-        if token.text == "i" and self.token.text != "_" and not self.uses_index("i"):
+        start, plain = self.position, self.token.text != "_"
+        if token.text == "i" and plain and not self.uses_index("i"):
             return {None: sp.I}
-        if token.text in _RESERVED and self.token.text != "_":
-            raise self.error(f"'{token.text}' {_RESERVED[token.text]}", token)
-        value = super().name(token)
+        if token.text in _VARIABLES and plain:
+            return self._frozen(f"{token.text}_0", token)
+        if token.text in _TAKEN and plain and token.text not in self.names:
+            self.used.add(token.text)
+            self.notes.append(f"the parameter {token.text} is shown as {token.text}_0, since results use its name")
+            return {None: self.names.get(f"{token.text}_0", sp.Symbol(f"{token.text}_0"))}
         if self.token.text == "(" and self.token.start == token.end and sp.Symbol(token.text) not in STEPS:
-            after = self.position
             inside = [part.text for part in self.script()]
-            if inside and set(inside) <= {"x", "y", "z", "t", "j", ","}:
-                raise self.error(f"'{self.since(token)}' {VARIABLE}", token)
-            if _is_single_unknown(inside) and after == start and token.text not in ("I", *self.names):
-                raise self.error(f"'{self.since(token)}' looks nonlinear; for a product write '*'", token)
-            self.position = after
-        return value
+            if _are_coordinates(inside):
+                return self._frozen(token.text, token)
+            if _is_single_unknown(inside) and token.text not in ("I", *self.names):
+                if self.lineariser is None:
+                    raise self.error(
+                        f"'{self.since(token)}' looks nonlinear: see --about; for a product write '*'", token
+                    )
+                self.position = start
+                return {None: sp.Function(token.text)(self.atom()[None])}
+            self.position = start
+        return super().name(token)
+
+
+def _are_coordinates(texts: list[str]) -> bool:
+    """As in a(x), f(x, t + dt), a(j) and a(x_j)."""
+    inside = re.sub(r"\b([xyzt]) _ (?:[ijkn]\b|\{ [ijkn]\b[^{}]*\})", r"\1", " ".join(texts)).split()
+    varies = set(inside) & {"x", "y", "t"} and not set(inside) & set("[{_")
+    return bool(varies or (inside and set(inside) <= {"z", "j", ","}))
 
 
 def _is_single_unknown(texts: list[str]) -> bool:

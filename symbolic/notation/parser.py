@@ -16,6 +16,7 @@ from ...core import limits
 from ...core.errors import InputError, shorten, unknown
 from ...core.printing import GREEK
 from ...core.symbols import COORDINATES, rough, square, x
+from .latex import plain_latex
 from .tokens import Token, error_at, tokenize
 
 Form = dict[Any, Any]
@@ -61,7 +62,9 @@ class Parser:
     def __init__(self, text: str, names: Mapping[str, Any], *, free: bool = False) -> None:
         self.text, self.free = text, free
         self.names = {"pi": sp.pi, **({"I": sp.I} if free else {}), **names}
-        self.tokens = tokenize(text, frozenset((*FUNCTIONS, *_KEYWORDS, *names, "dx", "dy", "dz", "dt", "True")))
+        self.tokens = plain_latex(
+            tokenize(text, frozenset((*FUNCTIONS, *_KEYWORDS, *names, "dx", "dy", "dz", "dt", "True")))
+        )
         self.position = self.depth = self.calls = self.bars = 0
         self.used: set[str] = set()
 
@@ -92,8 +95,11 @@ class Parser:
         """The user's own text from `first` to here."""
         return shorten(self.text[first.start : self.tokens[self.position - 1].end].lstrip("+-− "))
 
+    def holds_unknown(self, form: Form) -> bool:
+        return set(form) != {None}
+
     def nonlinear(self, first: Token) -> InputError:
-        return self.error(f"the term '{self.since(first)}' is nonlinear; only linear ones are supported", first)
+        return self.error(f"the term '{self.since(first)}' is nonlinear; --about u=U linearises it", first)
 
     def scalar(self, form: Form, first: Token) -> Any:
         """The value of a form that may hold no unknown."""
@@ -143,7 +149,7 @@ class Parser:
         first, factors, divided = self.token, [self._signed()], False
         while (sign := self.accept("*", "/")) or self._factor_follows(factors[-1]):
             start, factor = self.token, self.number(self._signed())
-            if not sign and divided and set(factor) == {None}:
+            if not sign and divided and not self.holds_unknown(factor):
                 raise self.error("ambiguous product after '/': write a/(b*c) or a/b*c", start)
             divided = sign == "/"
             if divided:
@@ -275,7 +281,7 @@ class Parser:
             return {None: self._checked(function(*arguments, evaluate=not lazy), token)}
         except InputError:
             raise
-        except (ValueError, TypeError, ArithmeticError):
+        except (ValueError, TypeError, ArithmeticError, NotImplementedError):
             raise self.error(f"'{self.since(token)}' is undefined", token) from None
 
     def _branch(self) -> Form:

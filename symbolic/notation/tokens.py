@@ -17,25 +17,27 @@ _COMMANDS = {
     **dict.fromkeys(("frac", "dfrac", "tfrac"), "frac"),
     **dict.fromkeys(("le", "leq", "leqslant"), "<="),
     **dict.fromkeys(("ge", "geq", "geqslant"), ">="),
+    "over": "\\over",
     **dict.fromkeys(("lvert", "rvert", "vert"), "|"),
 }
 _PARTIAL = r"(?:∂|\\partial)\s*"
-_POWER = r"(?:\^\s*\{?\d{1,3}\}?|[⁰¹²³⁴⁵⁶⁷⁸⁹]{1,3})?\s*"
+_POWER = r"(?:\^\s*(?:\{\d{1,3}\}|\d{1,3})|[⁰¹²³⁴⁵⁶⁷⁸⁹]{1,3})?\s*"
+_UNKNOWN = rf"[A-Za-z{''.join(GREEK)}]|\\(?!partial|over)[A-Za-z]+"
+_BY = rf"(?:{_PARTIAL}[txyz]{_POWER}(?:\\,\s*)?)+"
 _TOKEN = re.compile(
     rf"""
     (?P<blank>[\s$~\u200b\u2061-\u2063\ufeff]+ | \\[,;:!\ \\\[\]()] | \\(?:begin|end|label|tag)\{{[^{{}}]*\}}
         | \\(?:left|right|[bB]igg?[lr]?|q?quad|displaystyle|nonumber|notag)(?![A-Za-z]))
-    | (?P<derivative>\\[dt]?frac\{{\s*{_PARTIAL}{_POWER}(?P<u1>[A-Za-z])\s*\}}\s*
-            \{{\s*{_PARTIAL}(?P<by1>[txyz])(?P<order1>{_POWER})\}}
-        | {_PARTIAL}{_POWER}(?P<u2>[A-Za-z])\s*/\s*{_PARTIAL}(?P<by2>[txyz])(?P<order2>{_POWER})
-        | {_PARTIAL}_?\{{?(?P<by3>[txyz]+)\}}?(?P<order3>{_POWER})(?P<u3>[A-Za-z]))
-    | (?P<step>(?:Δ|\\Delta)\s*(?:\\[,;!]\s*)?(?:[xyzt]|\{{[xyzt]\}}))
+    | (?P<derivative>\\[dt]?frac\s*\{{\s*{_PARTIAL}{_POWER}(?P<u1>{_UNKNOWN})\s*\}}\s*\{{\s*(?P<by1>{_BY})\}}
+        | {_PARTIAL}{_POWER}(?P<u2>{_UNKNOWN})\s*(?:/|\\over)\s*(?P<by2>{_BY})
+        | (?P<by3>(?:{_PARTIAL}{_POWER}_?\s*\{{?[txyz]+\}}?{_POWER})+)(?P<u3>{_UNKNOWN}))
+    | (?P<step>(?:\{{\s*(?:Δ|\\Delta)\s*\}}|Δ|\\Delta|δ|\\delta)\s*(?:\\[,;!]\s*)?(?:[xyzt]|\{{[xyzt]\}}))
     | (?P<half>\\[dt]?frac\s*\d\s*\d | [½⅓⅔¼¾⅙⅛])
     | \\(?:mathrm|text|mathit|operatorname)\{{\s*(?P<upright>[A-Za-z]+)\s*\}}
     | (?P<command>\\[A-Za-z]+)
     | (?P<imaginary>(?<![\w.\]}}])(?:[0-9]+\.?[0-9]*|\.[0-9]+)j(?![\w,\]}}]))
     | (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
-    | (?P<name>[A-Za-z][A-Za-z0-9]* | [{"".join(GREEK)}√])
+    | (?P<name>[A-Za-z][A-Za-z0-9]* | [{"".join(GREEK)}√Δ])
     | (?P<above>[{_SUPERSCRIPTS}]+) | (?P<below>[{_SUBSCRIPTS}]+)
     | (?P<op>\*\*|[<>=]=|&&|\\[{{}}]|[-+*/^_=<>≤≥,;&|()\[\]{{}}.])
     """,
@@ -95,8 +97,10 @@ def _pieces(match: re.Match[str], text: str, words: frozenset[str] | None) -> It
     kind, value = match.lastgroup, match.group()
     if kind == "derivative":
         n = next(n for n in "123" if match["u" + n])
-        order = int(re.sub(r"\D", "", unicodedata.normalize("NFKC", match["order" + n])) or 1)
-        yield from (("name", match["u" + n]), ("op", "_"), ("name", match["by" + n] * order))
+        name, by = match["u" + n], ""
+        for operator in re.split(_PARTIAL, unicodedata.normalize("NFKC", match["by" + n]))[1:]:
+            by += re.sub(r"[^txyz]", "", operator) * min(int(re.sub(r"\D", "", operator) or 1), 1000)
+        yield from (("name", GREEK.get(name, name.lstrip("\\").removeprefix("var"))), ("op", "_"), ("name", by))
     elif kind == "step":
         yield "name", "d" + value.rstrip("}")[-1]
     elif kind == "half":
@@ -108,13 +112,13 @@ def _pieces(match: re.Match[str], text: str, words: frozenset[str] | None) -> It
         name = value[1:].removeprefix("var")
         if name in _COMMANDS:
             yield "op", _COMMANDS[name]
-        elif name in GREEK.values() or name in (words or ()):
+        elif name in (*GREEK.values(), "Delta") or name in (words or ()):
             yield "name", name
         else:
             raise error_at(text, match.start(), f"unsupported LaTeX command {shorten(value)}")
     elif kind == "name":
-        name = "sqrt" if value == "√" else GREEK.get(value, value)
-        if words is None or name in words or name in GREEK.values():
+        name = (GREEK | {"√": "sqrt", "Δ": "Delta"}).get(value, value)
+        if words is None or name in words or name in (*GREEK.values(), "Delta"):
             yield "name", name
         else:
             for piece in re.findall(r"d[xyzt]|\d+|.", name):

@@ -3,17 +3,21 @@
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import sympy as sp
 
+from ...core import limits
 from ...core.errors import InputError, shorten, unknown
 from ...core.printing import readable
 from ...core.symbols import STEPS, theta
+from ..notation.code import plain_code
 from ..notation.derivatives import read_pde
-from ..notation.equations import read_scheme
+from ..notation.equations import Equations, read_scheme
+from ..notation.linearise import Lineariser
 from ..notation.scheme_file import read_scheme_file
 from ..notation.tokens import tokenize
 from ..notation.values import Value, expression, resolved, with_values
@@ -45,6 +49,7 @@ class Recipe:
     space: Any
     stepper: Any
     implicit: str | None = None
+    about: Mapping[str, Value] = field(default_factory=dict)
     values: Mapping[str, Value]
     name: str | None = None
 
@@ -61,6 +66,7 @@ def read_recipe(recipe: Recipe) -> Recipe:
         space=file.get("space") if recipe.space is None else recipe.space,
         stepper=file.get("stepper") if recipe.stepper is None else recipe.stepper,
         implicit=recipe.implicit or file.get("implicit"),
+        about=recipe.about,
         values=_by_name(file.get("parameters", {})) | values,
         name=file.get("name", Path(source).stem),
     )
@@ -83,19 +89,28 @@ def build(recipe: Recipe) -> Scheme:
         notes, meant = provenance(source).notes, provenance(source).meant
     known = {symbol.name for value in given.values() for symbol in value.free_symbols} - set(map(str, STEPS))
     given = resolved(given)
+    about = {key: with_values(expression("--about", value, free=True), given) for key, value in recipe.about.items()}
+    known |= {
+        symbol.name
+        for value in recipe.about.values()
+        for symbol in expression("--about", value, free=True).free_symbols
+    }
     if pde is not None:
-        pdes = read_pde(pde, inherited | given)
+        pdes = read_pde(pde, inherited | given, about=about)
         meant, known = Pde.read(pdes), known | pdes.used
+        notes = (*notes, *pdes.notes)
     elif meant is not None:
         meant = meant.mapped(_by_symbol(given))
     if source is None:
         if pde is None or meant is None or space is None:
             raise InputError("give a scheme's name, equation or file, or --pde with --space and --stepper")
         lines = discretise_in_space(meant, read_space(space))
-        implicit = _implicit_terms(recipe.implicit, meant, read_pde(pde, inherited | given).unknowns, inherited | given)
+        implicit = _implicit_terms(
+            recipe.implicit, meant, read_pde(pde, inherited | given, about=about).unknowns, inherited | given
+        )
         built, used = _stepped(lines, stepper, implicit, given, f"{space} for {meant}")
     else:
-        built, used = _from_source(source, given)
+        built, used = _from_source(source, given, about)
         if space is not None or recipe.implicit or (stepper is not None and not is_semi_discrete(built)):
             raise InputError("--space, --stepper and --implicit build a scheme from --pde; they cannot go with another")
         if stepper is not None:
@@ -105,7 +120,9 @@ def build(recipe: Recipe) -> Scheme:
     _check_names(given, known | used)
     shown = "".join(f", {key} = {_brief(value)}" for key, value in given.items())
     values_known = tuple((inherited | given | given_values(built)).items())
-    origin = replace(provenance(built), values=values_known, meant=meant, notes=notes + provenance(built).notes)
+    origin = replace(
+        provenance(built), values=values_known, meant=meant, notes=tuple(dict.fromkeys(notes + provenance(built).notes))
+    )
     if isinstance(source, Scheme):
         origin = replace(origin, degree=provenance(source).degree)
     return labelled(built, shorten(name or built.name, 200) + shown, origin)
@@ -141,7 +158,34 @@ def _check_names(given: Mapping[str, sp.Expr], known: set[str]) -> None:
             raise error
 
 
-def _from_source(source: Any, given: Mapping[str, sp.Expr]) -> tuple[Scheme, set[str]]:
+def _read(text: str, given: Mapping[str, sp.Expr], about: Mapping[str, sp.Expr]) -> tuple[Equations, Scheme]:
+    """The plain reading if there is one. Only then come other spellings, and last what must be made linear."""
+
+    def attempt(
+        text: str, notes: list[str], lineariser: Lineariser | None, *, respell: bool
+    ) -> tuple[Equations, Scheme]:
+        equations = read_scheme(text, given, lineariser, respell=respell)
+        return replace(equations, notes=[*notes, *equations.notes], code=text if notes else None), assemble(equations)
+
+    with suppress(InputError):
+        return attempt(text, [], None, respell=False)
+    limits.check("the length of the text", len(text), limits.TEXT_LENGTH)
+    text, notes = plain_code(text) or (text, [])
+    try:
+        return attempt(text, notes, None, respell=True)
+    except InputError as error:
+        if not re.search("nonlinear|variable coefficient|holds no unknown|is missing|space indices", str(error)):
+            raise
+        try:
+            return attempt(text, notes, Lineariser(about), respell=True)
+        except InputError as second:
+            # The first error names the term.
+            raise (
+                error if "nonlinear" in str(error) and "nonlinear" in str(second) and not about else second
+            ) from None
+
+
+def _from_source(source: Any, given: Mapping[str, sp.Expr], about: Mapping[str, sp.Expr]) -> tuple[Scheme, set[str]]:
     if isinstance(source, Scheme):
         return with_symbols(source, _by_symbol(given)), set(source.parameters)
     if not isinstance(source, str):
@@ -153,14 +197,15 @@ def _from_source(source: Any, given: Mapping[str, sp.Expr]) -> tuple[Scheme, set
         return labelled(theta_scheme(name, read_p(given["p"]), given.get("theta", theta)), name), {"p", "theta"}
     if name not in CATALOGUE and re.fullmatch(r"[\w-]*", name):
         raise unknown("scheme", source, [*KINDS, *CATALOGUE])
-    equation = read_scheme(CATALOGUE.get(name, source), given)
+    equation, built = _read(CATALOGUE.get(name, source), given, about)
     origin = Provenance(
         values=tuple(equation.declared.items()),
         notes=() if name in CATALOGUE else tuple(equation.notes),
         written=equation.sides,
+        code=equation.code,
         typed=tuple(equation.typed),
     )
-    return labelled(assemble(equation), name if name in CATALOGUE else source, origin), equation.used
+    return labelled(built, name if name in CATALOGUE else source, origin), equation.used
 
 
 def _implicit_terms(text: str | None, pde: Pde, names: list[str], values: Mapping[str, sp.Expr]) -> set[Key] | None:

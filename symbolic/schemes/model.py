@@ -60,6 +60,10 @@ class Provenance:
     typed: tuple[Any, ...] = ()
     lines: Any = None
     stepper: sp.Expr | None = None
+    #: A line of code, as an equation.
+    code: str | None = None
+    #: Where h and k were taken for the steps, the scheme that has them as parameters.
+    unnamed: "Scheme | None" = None
     #: Where rounded decimals were restored, the scheme without that.
     as_typed: "Scheme | None" = None
 

@@ -1,5 +1,6 @@
 """Time steppers, each as the polynomial Π(z, h) whose roots z advance u' = λu, with h = λ·dt."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +13,7 @@ from ...core import limits
 from ...core.errors import InputError, choose
 from ...core.symbols import dt, theta, z
 from ..algebra.polynomials import from_fmpq, to_fmpq
+from ..notation.parser import degree
 from ..notation.values import expression, listed
 from .model import Scheme, from_terms
 
@@ -24,6 +26,7 @@ def theta_method(weight: sp.Expr) -> sp.Expr:
     return z - 1 - h * (weight * z + 1 - weight)
 
 
+_GAMMA = 1 - sp.sqrt(2) / 2
 STEPPERS = {
     "euler": theta_method(sp.S.Zero),
     "backward-euler": theta_method(sp.S.One),
@@ -35,10 +38,16 @@ STEPPERS = {
     "ab2": z**2 - z - h * (3 * z - 1) / 2,
     "ab3": z**3 - z**2 - h * (23 * z**2 - 16 * z + 5) / 12,
     "bdf2": 3 * z**2 - 4 * z + 1 - 2 * h * z**2,
+    "ab4": z**4 - z**3 - h * (55 * z**3 - 59 * z**2 + 37 * z - 9) / 24,
+    "bdf3": 11 * z**3 - 18 * z**2 + 9 * z - 2 - 6 * h * z**3,
+    "sdirk2": sp.expand(z * (1 - _GAMMA * h) ** 2 - 1 - (1 - 2 * _GAMMA) * h),
     "imex-euler": z - 1 - h - h_implicit * z,
     "cnab2": z**2 - z - h * (3 * z - 1) / 2 - h_implicit * (z**2 + z) / 2,
     "sbdf2": 3 * z**2 - 4 * z + 1 - 2 * h * (2 * z - 1) - 2 * h_implicit * z**2,
 }
+#: On a linear problem, these are the same methods.
+_SAME = {"heun": "rk2", "midpoint": "rk2", "ssprk2": "rk2", "ssprk3": "rk3", "tr-bdf2": "sdirk2"}
+STEPPERS |= {name: STEPPERS[other] for name, other in _SAME.items()}
 IMEX = [name for name, polynomial in STEPPERS.items() if polynomial.has(h_implicit)]
 
 
@@ -56,15 +65,26 @@ class Stepper:
 
 
 def read_stepper(stepper: Any) -> Stepper:
-    """From a name, a tableau (A, b) or a NodePy method."""
+    """From a name, a stability function of z, a tableau (A, b) or a NodePy method."""
     if isinstance(stepper, Stepper):
         return stepper
+    if isinstance(stepper, str) and re.search(r"(?<![A-Za-z])z\b", stepper):
+        top, bottom = sp.fraction(sp.together(expression("the stability function", stepper, {"z": h}, free=True)))
+        if not (top.is_polynomial(h) and bottom.is_polynomial(h) and (top / bottom).has(h)):
+            raise InputError("a stability function is a polynomial in z, or a quotient of two")
+        limits.check("the number of stages", int(max(degree(top), degree(bottom))), limits.STAGES * 2)
+        return Stepper(name=f"R(z) = {stepper}", polynomial=sp.expand(z * bottom - top))
     if isinstance(stepper, str):
         return Stepper(name=stepper, polynomial=STEPPERS[choose("stepper", stepper, STEPPERS)])
     kinds = {kind.__name__ for kind in type(stepper).__mro__}
+    if "LinearMultistepMethod" in kinds and "AdditiveLinearMultistepMethod" not in kinds:
+        limits.check("the number of time levels", len(stepper.alpha), limits.TIME_LEVELS)
+        alpha, beta = ([expression("the multistep method", c) for c in row] for row in (stepper.alpha, stepper.beta))
+        polynomial = sp.Add(*((a - h * b) * z**k for k, (a, b) in enumerate(zip(alpha, beta, strict=True))))
+        return Stepper(name=str(getattr(stepper, "name", "a multistep method")), polynomial=polynomial)
     if "GeneralLinearMethod" in kinds and "RungeKuttaMethod" not in kinds:  # its A and b are only a part of it
         raise InputError(
-            f"of NodePy's methods, only one-step Runge–Kutta ones are read, not a {type(stepper).__name__}"
+            f"of NodePy's methods, only Runge–Kutta and linear multistep ones are read, not a {type(stepper).__name__}"
         )
     if isinstance(stepper, Mapping) and {"A", "b"} <= set(stepper) <= {"A", "b", "c"}:
         matrix, weights = stepper["A"], stepper["b"]

@@ -50,7 +50,7 @@ def test_json_is_strict():
 
 def test_results_are_typeset_in_notebooks():
     assert "<mfrac>" in fd.analyze("upwind")._repr_html_()
-    assert "u_{j - 1}^{n}" in fd.scheme("upwind")._repr_latex_()
+    assert "u_{j-1}^{n}" in fd.scheme("upwind")._repr_latex_()
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")

@@ -57,3 +57,9 @@ def test_each_field_is_drawn_with_its_error():
     error = images["error of Hy at t = 0.0125"].collections[0].get_array()
     assert np.allclose(error.T, run.fields["Hy"] - exact.fields["Hy"])
     assert [ax.get_ylabel()[-1] for ax in fd.plot("solution", solved("system")).figure.axes] == ["H", "E"]
+
+
+def test_a_column_that_is_left_out_of_a_field_is_named(tmp_path):
+    (tmp_path / "field.csv").write_text("1.5,,2\n3.5,,4\n")
+    with pytest.warns(fd.FdscopeWarning, match="2 of its 3 columns"):
+        assert fd.read_data(tmp_path / "field.csv", dimensions=2).values.tolist() == [[1.5, 2], [3.5, 4]]

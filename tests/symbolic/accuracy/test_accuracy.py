@@ -60,7 +60,7 @@ def test_conditional_consistency(scheme, ratio, order):
     [
         f"{EULER} + (u[j,n]+u[j-1,n])/dx",
         f"{EULER} + (u[j,n]-u[j-1,n])/dx^2",
-        f"{EULER} + (u[j,n]-u[j-1,n])/h",
+        f"{EULER} + (u[j,n]-u[j-1,n])/3",
     ],
 )
 def test_inconsistent_schemes(scheme):

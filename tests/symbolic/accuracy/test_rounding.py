@@ -76,7 +76,7 @@ def test_each_of_nodepys_methods_as_floats_has_its_linear_order(name):
 
 
 def test_a_two_step_method_is_not_read_as_a_tableau():
-    with pytest.raises(fd.InputError, match="one-step"):
+    with pytest.raises(fd.InputError, match="not a TwoStep"):
         lines("central2", tsrk.loadTSRK("order4"))
 
 

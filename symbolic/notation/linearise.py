@@ -1,0 +1,81 @@
+"""Equations that are nonlinear, have variable coefficients or hold a source, as linear ones about a constant state.
+
+The parser reads each value of an unknown as a symbol. A coefficient is then a derivative, taken at the state.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import sympy as sp
+
+from ...core.errors import InputError
+from ...core.printing import readable
+from .parser import Form
+
+NECESSARY = "so stability is a necessary condition only"
+
+
+class Lineariser:
+    def __init__(self, about: Mapping[str, sp.Expr]) -> None:
+        self.about = dict(about)
+        #: The symbol of each value. A value has a `name`.
+        self.symbols: dict[Any, sp.Symbol] = {}
+        #: The names of the coefficients that were frozen, and whether anything was nonlinear.
+        self.frozen: dict[str, None] = {}
+        self.nonlinear = False
+
+    def symbol(self, value: Any) -> sp.Symbol:
+        return self.symbols.setdefault(value, sp.Dummy(value.name, real=True))
+
+    def holds_value(self, expr: Any) -> bool:
+        return bool(expr.free_symbols & set(self.symbols.values()))
+
+    def freeze(self, name: str, known: Mapping[str, Any]) -> sp.Expr:
+        self.frozen[name] = None
+        return known.get(name, sp.Symbol(name))
+
+    def at_state(self, expr: sp.Expr, is_rate: Callable[[Any], bool], *, strict: bool = True) -> sp.Expr:
+        """Derivatives vanish there. An unknown function's slope becomes a parameter, and symbols count as positive."""
+        state = {}
+        for value, symbol in self.symbols.items():
+            if is_rate(value) or value.name in self.about or not strict:
+                state[symbol] = sp.S.Zero if is_rate(value) else self.about.get(value.name, sp.S.Zero)
+            elif expr.has(symbol):
+                raise InputError(f"a term is nonlinear in {value.name}; linearise it with --about {value.name}=VALUE")
+        expr = expr.replace(lambda e: isinstance(e, sp.Derivative), lambda e: sp.Symbol(f"{e.expr.func}_prime"))
+        expr = expr.xreplace(state)
+        if expr.has(sp.Abs, sp.sign, sp.Heaviside, sp.Max, sp.Min):
+            positive = {s: sp.Dummy(positive=True) for s in expr.free_symbols}
+            expr = expr.xreplace(positive).doit().xreplace({dummy: s for s, dummy in positive.items()})
+        if strict and expr.has(sp.nan, sp.zoo, sp.DiracDelta, sp.Heaviside):
+            raise InputError("the equation has no derivative at that state")
+        return expr
+
+    def linear(self, expr: sp.Expr, is_rate: Callable[[Any], bool]) -> Form:
+        """The key None has what is left at the state: a source."""
+        if any(map(self.holds_value, expr.atoms(sp.Piecewise, sp.floor, sp.ceiling, sp.Mod))):
+            raise InputError("a switch on the unknown cannot be linearised; type the branch that holds at the state")
+        form: Form = {}
+        for value, symbol in self.symbols.items():
+            if expr.has(symbol):
+                slope = expr.diff(symbol)
+                self.nonlinear = self.nonlinear or self.holds_value(slope)
+                form[value] = self.at_state(slope, is_rate)
+        kinks = [
+            self.at_state(call.args[0], is_rate, strict=False) for call in expr.atoms(sp.Abs) if self.holds_value(call)
+        ]
+        if any(kink == 0 for kink in kinks) and self.about:
+            raise InputError("the equation has a kink at that state, and so no derivative")
+        return form | {None: self.at_state(expr, is_rate, strict=False)}
+
+    @property
+    def notes(self) -> list[str]:
+        notes = []
+        if self.nonlinear:
+            state = ", ".join(f"{name} = {readable(value)}" for name, value in self.about.items())
+            notes.append(
+                f"it is linearised about {state}, {NECESSARY}; where a sign matters, symbols count as positive"
+            )
+        if self.frozen:
+            notes.append(f"variable coefficients are frozen, as {', '.join(self.frozen)}, {NECESSARY}")
+        return notes
