@@ -71,7 +71,22 @@ def tables() -> Iterator[fd.Table]:
             np.savetxt(path, np.c_[np.arange(rows) / rows, noise(rows)], delimiter=",", header="x,u", comments="")
             return _measured(f"path = {str(path)!r}", "fd.read_data(path, length=1)", 1)
 
+    def field(scheme: str, data: str, rule: str, cells: tuple[int, int]) -> Any:
+        def job(scale: int) -> dict[str, str]:
+            setup = f"s = {scheme}; n = {cells[scale > 1]}; r = np.random.default_rng(0).standard_normal; u = {data}"
+            return _measured(setup, f'fd.solve(s, u, length=1, dt="{rule}", steps=1000)', 1)
+
+        return job
+
+    heat = 'fd.scheme(pde="u_t = {}", space="central2", stepper="euler")'
     jobs = {
+        "Yee, J = 102400, 1000 steps": field(
+            'fd.scheme("yee", c=1)', "dict(E=r(n), H=r(n))", "dx/2", (102400, 1024000)
+        ),
+        "2-D heat, 320² cells, 1000 steps": field(heat.format("u_xx + u_yy"), "r((n, n))", "dx^2/8", (320, 1024)),
+        "3-D heat, 100³ cells, 1000 steps": field(
+            heat.format("u_xx + u_yy + u_zz"), "r((n, n, n))", "dx^2/8", (100, 216)
+        ),
         "a study on 8 grids up to 102400 cells, exact reference": study,
         "leapfrog, J = 102400, 204 steps": lambda scale: _solve("leapfrog", scale * 102400, 204),
         "a CSV file of 10^5 rows": data_file,

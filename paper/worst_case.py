@@ -39,7 +39,7 @@ def _search(claimed: tuple[Any, ...], thetas: tuple[sp.Expr, ...], sharp: bool) 
         # The first rule lets the term in dx decide, and is stable for every theta; the second, the term in dt.
         rules = [sp.S(4 * value + 2), sp.Rational(1, 3)] if theta >= sp.S.Half else [sp.S(4 * value + 2)]
         for alpha, regularity in product(rules, (sp.Rational(3, 2), sp.S(6 * value + 4))):
-            stated = sp.Min(alpha * in_time, in_space).xreplace({p: value, m: regularity})
+            stated = min(order.xreplace({p: value, m: regularity}) for order in (alpha * in_time, sp.S(in_space)))
             measured = worst_order(kind, value, theta, alpha, regularity)
             if not (measured < stated + TOLERANCE if sharp else measured > stated - TOLERANCE):
                 case = f"{kind}, p = {value}, theta = {theta}, m = {regularity}, dt = "

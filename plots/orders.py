@@ -35,7 +35,7 @@ def convergence(ax: Axes, studies: Sequence[Study]) -> Axes:
 def regularity(ax: Axes, studies: Sequence[Study]) -> Axes:
     """Each study's order on its finest grids, against its data's regularity, over the predicted line."""
     if any(study.regularity is None for study in studies):
-        raise InputError("order against regularity needs data of known regularity: square(K) or rough(M)")
+        raise InputError("order against regularity needs square(K) or rough(M), and a real scalar scheme in 1-D")
     names = list(dict.fromkeys(study.name for study in studies))
     for index, name in enumerate(names):
         group = [study for study in studies if study.name == name]

@@ -22,6 +22,7 @@ from ..stability.groups import single_group
 from ..stability.root_condition import Span
 from ..stability.stable_sets import Spacing, StableSet, group_set, stable_set
 from .comparison import differences
+from .groups import groups_of
 from .region import REGION_SECONDS, find_region
 
 _t = sp.Symbol("_t", positive=True)
@@ -102,7 +103,8 @@ def _holds(condition: Any, values: dict) -> bool:
 def judge(scheme: Scheme, claim: Any, spacing: Spacing | None, seconds: float) -> Verdict:
     """Free parameters count as positive, unless the claim speaks of their negative values."""
     free = [sp.Symbol(name) for name in scheme.parameters]
-    condition = read("claim", claim, {**given_values(scheme), **{p.name: p for p in (*STEPS, *free)}})
+    letters = {letter.name: meaning for letter, meaning in groups_of(scheme).meanings.items()}
+    condition = read("claim", claim, {**letters, **given_values(scheme), **{p.name: p for p in (*STEPS, *free)}})
     cell = list(dict.fromkeys(widths(scheme)))
     condition = condition.xreplace({width: dx for width in STEPS[1:] if width not in cell})
     if not is_condition(condition):

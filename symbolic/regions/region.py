@@ -124,7 +124,7 @@ def _region(scheme: Scheme, seconds: float, *_: object) -> Region | str:
     if region.clauses is None:
         # Derivatives tell apart the branches of a curve, by Thom's lemma.
         slopes = [poly.derivative(k) for poly, _ in region.boundaries for k in variables]
-        budget.renew(seconds / 3)
+        budget.renew(seconds * 0.7)
         try:
             finer = _examined(
                 groups, condition, Decomposition([*region.decomposition.given, *slopes], variables, budget)

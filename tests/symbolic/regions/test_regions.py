@@ -88,6 +88,10 @@ def test_claims_are_judged_for_all_values(formula, claim, verdict):
         assert fd.analyze(one, **steps).at_step["stable"] == (verdict == "sufficient")
 
 
+def test_a_claim_may_use_the_letters_of_the_groups():
+    assert fd.analyze(REGIONS["c² ≤ 2d ≤ 1"], claim="c^2 <= 2*d <= 1").claim.verdict == "sharp"
+
+
 def test_a_region_beyond_the_budget_is_null_with_a_note():
     result = fd.analyze(built(MIXED, "upwind5", "rk4"), budget=0.2)
     assert (result.region, result.proved, len(result.groups)) == (None, None, 2)
