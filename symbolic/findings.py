@@ -210,8 +210,9 @@ class Findings:
     @property
     def notes(self) -> list[str]:
         notes = list(provenance(self.scheme).notes)
-        if notes and provenance(self.scheme).typed and len(self.scheme.equation) <= 400:
-            notes.append(f"in plain form, the scheme is {self.scheme.equation}")
+        shown = self.scheme if self.semi_discrete is None else self.semi_discrete.scheme
+        if notes and provenance(shown).typed and len(shown.equation) <= 400:
+            notes.append(f"in plain form, the scheme is {shown.equation}")
         if values := self.reading[1]:
             meant = ", ".join(f"{name} = {as_text(value)}" for name, value in values.items())
             notes.append(f"the PDE and the order take {meant}; --set gives another reading")

@@ -63,7 +63,7 @@ def scheme(
     """
     values = {**(parameters or {}), **values}
     if isinstance(source, Scheme):
-        source = (provenance(source).as_typed or source) if exact_decimals else source
+        source = _with_its_steps(provenance(source).as_typed or source) if exact_decimals else source
         if not values and pde is space is stepper is implicit is None:
             return source
         if (unnamed := provenance(source).unnamed) is not None and set(values) & (

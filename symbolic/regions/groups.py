@@ -57,12 +57,12 @@ class Groups:
         return ones | {key: value.xreplace(ones) for key, value in values.items()}
 
     def without_dt(self, expr: sp.Expr) -> sp.Expr:
-        """With dt written as the one group that holds it, if that makes it no longer."""
+        """With dt written as the one group that holds it. A single term keeps its dt, which shows the order in time."""
         timed = [(symbol, meaning) for symbol, meaning in self.meanings.items() if meaning.has(dt)]
-        if len(timed) != 1 or (timed[0][1] / dt).has(dt) or not expr.has(dt):
+        if len(timed) != 1 or (timed[0][1] / dt).has(dt) or not any(total.has(dt) for total in expr.atoms(sp.Add)):
             return expr
         symbol, meaning = timed[0]
-        return min(sp.factor(expr.xreplace({dt: symbol * dt / meaning})), expr, key=lambda e: sp.count_ops(e) // 3)
+        return sp.factor(expr.xreplace({dt: symbol * dt / meaning}))
 
 
 def _basis(vectors: Sequence[Vector], symbols: Sequence[sp.Expr]) -> list[Vector]:
@@ -71,10 +71,14 @@ def _basis(vectors: Sequence[Vector], symbols: Sequence[sp.Expr]) -> list[Vector
     def primitive(vector: Vector) -> Vector:
         return tuple(k // math.gcd(*vector) for k in max(vector, tuple(-k for k in vector)))
 
+    lowest = min(vector[0] for vector in vectors)
+    # The ratios that the terms of first order in dt have to those without it.
+    own = {minus(a, b) for a in vectors for b in vectors if (a[0], b[0]) == (lowest + 1, lowest)}
+
     def rank(vector: Vector) -> tuple[int, ...]:
         steps = [k for k, symbol in zip(vector, symbols, strict=True) if symbol in STEPS]
         others = [k for k, symbol in zip(vector, symbols, strict=True) if symbol not in STEPS]
-        kind = 0 if not any(steps) else 1 if vector[0] == 1 else 2
+        kind = 0 if not any(steps) else 1 if vector in own else 2 if vector[0] == 1 else 3
         return kind, sum(map(abs, others)), sum(map(abs, steps)), *(-abs(k) for k in vector)
 
     simplest = sorted(vectors, key=lambda vector: sum(map(abs, vector)))[:60]

@@ -116,6 +116,7 @@ def build(recipe: Recipe) -> Scheme:
         if stepper is not None:
             stepped, more = _stepped(lines_of(built), stepper, None, given, name or built.name)
             origin = replace(provenance(built), notes=provenance(built).notes + provenance(stepped).notes)
+            origin = replace(origin, lines=provenance(stepped).lines, stepper=provenance(stepped).stepper)
             built, used, name = labelled(stepped, stepped.name, origin), used | more, None
     _check_names(given, known | used)
     shown = "".join(f", {key} = {_brief(value)}" for key, value in given.items())

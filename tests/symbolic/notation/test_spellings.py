@@ -121,6 +121,11 @@ def test_burgers_about_a_constant_state(text):
     assert result.condition == "0 ≤ U·dt/dx ≤ 1" and any("necessary condition only" in note for note in result.notes)
 
 
+def test_a_semi_discrete_scheme_is_shown_back_without_a_stepper():
+    plain = fd.analyze("du[p]/dt = (u[p+1] - u[p])/dx").notes[-1].partition(" is ")[2]
+    assert fd.scheme(plain) == fd.scheme(pde="u_t = u_x", space="forward")
+
+
 def test_zabusky_and_kruskal():
     text = (
         "u[j,n+1] = u[j,n-1] - dt/(3*dx)*(u[j+1,n]+u[j,n]+u[j-1,n])*(u[j+1,n]-u[j-1,n])"

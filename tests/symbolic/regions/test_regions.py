@@ -92,6 +92,12 @@ def test_a_claim_may_use_the_letters_of_the_groups():
     assert fd.analyze(REGIONS["c² ≤ 2d ≤ 1"], claim="c^2 <= 2*d <= 1").claim.verdict == "sharp"
 
 
+@pytest.mark.parametrize("stepper", ["euler", "rk4", "crank-nicolson", "ab2"])
+def test_the_groups_of_an_equation_in_numbers_are_the_usual_ones(stepper):
+    result = fd.analyze(built("u_t + u_x = u_xx/100", "central2", stepper), budget=0.05)
+    assert result.groups == sp.sympify(["dt/dx", "dt/dx**2"])
+
+
 def test_a_region_beyond_the_budget_is_null_with_a_note():
     result = fd.analyze(built(MIXED, "upwind5", "rk4"), budget=0.2)
     assert (result.region, result.proved, len(result.groups)) == (None, None, 2)
