@@ -91,14 +91,19 @@ def run(scheme: Scheme, options: Run, cells: str | None = None, start: Sequence[
         if not (re.search(r"\.[A-Za-z]\w{1,6}$", text) or (os.path.isfile(text) and text not in ("x", "y", "z"))):
             return text
         from ..files.data_file import read_aligned
-        from ..files.field_file import read_field
+        from ..files.field_file import parse, read_field
 
         files.append(text)
-        values = None if is_simplest(scheme) else read_field(text, name, scheme.dimensions, samples=options.samples)
+        parsed = parse(text)
+        values = (
+            None if is_simplest(scheme) else read_field(parsed, text, name, scheme.dimensions, samples=options.samples)
+        )
         if values is not None:
             return values
         count, place = None if cells is None else integer("cells", cells, 1), places.get(name, 0.0)
-        return read_aligned(text, origins, length=options.length, cells=count, samples=options.samples, place=place)
+        return read_aligned(
+            parsed, text, origins, length=options.length, cells=count, samples=options.samples, place=place
+        )
 
     def fields(texts: Sequence[str]) -> Any:
         """Of data without a name, the last counts."""

@@ -7,15 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.encoding import decoded
 from ..core.errors import FdscopeWarning, InputError, shorten
 from ..numeric.fourier import Array, samples_to_averages
 from ..symbolic.notation.values import Value, positive
 from .column_reader import Columns, column_name, numbers, read_columns, resolution
-from .field_file import holds_complex, is_binary, read_field
-from .formats import content
+from .field_file import Parsed, holds_complex, parse, read_field
 from .output import PathLike
-from .results import read_arrays
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,18 +52,26 @@ def read_data(
     at the end. With `samples`, the values are point values, and become the averages of their interpolant.
     A file may hold more `dimensions`, complex numbers, or several fields, of which one is read.
     """
-    general = dimensions > 1 or field != "u" or holds_complex(path)
-    if general and (values := read_field(path, field, dimensions, samples=samples)) is not None:
+    parsed = parse(path)
+    general = dimensions > 1 or field != "u" or holds_complex(parsed)
+    if general and (values := read_field(parsed, path, field, dimensions, samples=samples)) is not None:
         return DataFile(values, 0.0)
-    values, origin = _read(path, length, cells, samples)
+    values, origin = _read(parsed, path, length, cells, samples)
     return DataFile(values, origin or 0.0)
 
 
 def read_aligned(
-    path: PathLike, origins: list[float], *, length: Value, cells: int | None, samples: bool, place: float = 0.0
+    parsed: Parsed,
+    path: PathLike,
+    origins: list[float],
+    *,
+    length: Value,
+    cells: int | None,
+    samples: bool,
+    place: float = 0.0,
 ) -> Array:
     """One of several files of a run, on the cells of the first that has an x. Its own origin joins `origins`."""
-    values, origin = _read(path, length, cells, samples)
+    values, origin = _read(parsed, path, length, cells, samples)
     if origin is None:
         return values
     origin -= place * float(positive("length", length)) / len(values)
@@ -77,9 +82,10 @@ def read_aligned(
     return np.roll(values, round(shift))
 
 
-def _read(path: PathLike, length: Value, cells: int | None, samples: bool) -> tuple[Array, float | None]:
-    size, name, data = None if length is None else float(positive("length", length)), shorten(path, 200), content(path)
-    parsed = read_arrays(data, path) if is_binary(data, path) else decoded(data, path)
+def _read(
+    parsed: Parsed, path: PathLike, length: Value, cells: int | None, samples: bool
+) -> tuple[Array, float | None]:
+    size, name = None if length is None else float(positive("length", length)), shorten(path, 200)
     try:
         raw = _from_text(parsed, cells) if isinstance(parsed, str) else _from_arrays(parsed)
         values, origin, note = _periodic(raw, size, cells)

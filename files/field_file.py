@@ -8,28 +8,28 @@ import numpy as np
 
 from ..core.encoding import decoded
 from ..core.errors import FdscopeWarning, InputError, shorten
-from ..numeric.fourier import Array
+from ..numeric.fourier import Array, samples_to_averages
 from .column_reader import column_name, numbers, read_columns, read_matrix
 from .formats import content
 from .output import PathLike
 from .results import read_arrays
 
+#: A file's text, or its arrays.
+Parsed = str | dict[str, Array]
 
-def is_binary(data: bytes, path: PathLike) -> bool:
-    return data.startswith((b"\x93NUMPY", b"PK\x03\x04")) or Path(path).suffix.lower() in (".npy", ".npz")
 
-
-def holds_complex(path: PathLike) -> bool:
+def parse(path: PathLike) -> Parsed:
     data = content(path)
-    if is_binary(data, path):
-        return any(np.iscomplexobj(array) for array in read_arrays(data, path).values())
-    return b"im_" in data[:1000]
+    binary = data.startswith((b"\x93NUMPY", b"PK\x03\x04")) or Path(path).suffix.lower() in (".npy", ".npz")
+    return read_arrays(data, path) if binary else decoded(data, path)
 
 
-def read_field(path: PathLike, name: str, dimensions: int, *, samples: bool = False) -> Array | None:
+def holds_complex(parsed: Parsed) -> bool:
+    return "im_" in parsed[:1000] if isinstance(parsed, str) else any(map(np.iscomplexobj, parsed.values()))
+
+
+def read_field(parsed: Parsed, path: PathLike, name: str, dimensions: int, *, samples: bool) -> Array | None:
     """The cell averages of one unknown. None for a plain real column, which `read_data` reads with its x."""
-    data = content(path)
-    parsed = read_arrays(data, path) if is_binary(data, path) else decoded(data, path)
     try:
         values = (
             _from_text(parsed, name, dimensions, path)
@@ -38,14 +38,7 @@ def read_field(path: PathLike, name: str, dimensions: int, *, samples: bool = Fa
         )
     except InputError as error:
         raise InputError(f"{shorten(path, 200)}: {error}") from None
-    return _averages_of_samples(values) if samples and values is not None else values
-
-
-def _averages_of_samples(values: Array) -> Array:
-    spectrum = np.fft.fftn(values)
-    for frequencies in np.ix_(*map(np.fft.fftfreq, values.shape)):
-        spectrum *= np.sinc(frequencies)
-    return np.fft.ifftn(spectrum) if np.iscomplexobj(values) else np.real(np.fft.ifftn(spectrum))
+    return samples_to_averages(values) if samples and values is not None else values
 
 
 def _from_arrays(arrays: dict[str, Array], name: str, dimensions: int) -> Array | None:

@@ -69,5 +69,8 @@ def restrict(spectrum: Array, fine: int, cells: int) -> Array:
 
 def samples_to_averages(values: Array) -> Array:
     """Cell averages of the trigonometric polynomial through values at the cell centres."""
-    spectrum = transform(values)
-    return synthesise(spectrum * np.sinc(np.arange(len(spectrum)) / len(values)), len(values))
+    spectrum = np.fft.fftn(values)
+    for frequencies in np.ix_(*map(np.fft.fftfreq, values.shape)):
+        spectrum *= np.sinc(frequencies)
+    averages = np.fft.ifftn(spectrum)
+    return averages if np.iscomplexobj(values) else np.real(averages).copy()

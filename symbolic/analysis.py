@@ -7,7 +7,6 @@ import sympy as sp
 
 from ..core import limits
 from ..core.errors import InputError
-from ..core.markup import Formula
 from ..core.symbols import WIDTHS
 from ..core.tables import Result, Table, listing
 from .accuracy.amplification import in_xi
@@ -209,10 +208,8 @@ class Analysis(Result):
 
     @property
     def condition(self) -> str | None:
-        condition = self._findings.stability.condition
-        if (region := self._findings.region) is not None:
-            definitions = region.groups.definitions
-            condition = Formula(wording.condition(region), *([", with ", definitions] if definitions.parts else []))
+        region = self._findings.region
+        condition = self._findings.stability.condition if region is None else wording.condition(region)
         return None if condition is None else str(condition)
 
     @property

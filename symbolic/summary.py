@@ -115,8 +115,7 @@ def _stable_sets(findings: Findings) -> Iterator[Any]:
     if stability.condition is not None:
         yield Formula("for ", stability.condition)
     if (region := findings.region) is not None:
-        definitions = region.groups.definitions
-        yield Formula("for ", wording.condition(region), *([", with ", definitions] if definitions.parts else []))
+        yield Formula("for ", wording.condition(region))
         if (solved := wording.solved_for_dt(region)) is not None:
             yield Formula("that is, for ", solved)
         if stability.stable_dt is None:

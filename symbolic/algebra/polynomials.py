@@ -183,6 +183,14 @@ def by_power(poly: Poly, index: int) -> dict[int, Poly]:
     return {k: poly.context().from_dict(terms) for k, terms in groups.items()}
 
 
+def by_powers(poly: Poly, count: int) -> dict[tuple[int, ...], Poly]:
+    """The coefficient of each monomial in the first `count` variables."""
+    table: dict[tuple[int, ...], Poly] = {(): poly}
+    for index in range(count):
+        table = {(*key, k): c for key, part in table.items() for k, c in by_power(part, index).items()}
+    return table
+
+
 def univariate(poly: Poly, index: int) -> QPoly:
     """A polynomial that holds one variable only, in FLINT's type for those."""
     coefficients = {int(powers[index]): c for powers, c in poly.terms()}

@@ -14,7 +14,7 @@ import sympy as sp
 from ...core import limits
 from ...core.errors import InputError
 from ...core.symbols import STEPS
-from ..algebra.polynomials import Poly, Ring, by_power
+from ..algebra.polynomials import Ring, by_power, by_powers
 
 
 class GridPoint(NamedTuple):
@@ -80,12 +80,8 @@ def _applied(row: Row, operators: Mapping[sp.Symbol, _Operator]) -> Row:
     centre = [Fraction(min(powers) + max(powers), 2) for powers in (by_power(bottom, k) for k in range(len(_HALF)))]
     result: Row = {}
     for point, top in zip(row, tops, strict=True):
-        table: dict[tuple[Fraction, ...], Poly] = {(): top}
-        for k, middle in enumerate(centre):
-            table = {
-                (*key, (power - middle) / 2): c for key, part in table.items() for power, c in by_power(part, k).items()
-            }
-        for (in_time, *in_space), c in table.items():
+        for powers, c in by_powers(top, len(_HALF)).items():
+            in_time, *in_space = ((power - middle) / 2 for power, middle in zip(powers, centre, strict=True))
             if any(in_space[len(point.offsets) :]) or (in_time and point.level is None):
                 raise InputError(f"an operator acts on {point.name} along an axis for which it has no index")
             offsets = tuple(a + b for a, b in zip(point.offsets, in_space, strict=False))

@@ -47,7 +47,7 @@ def _curve(region: Region, poly: Poly) -> Formula:
     return Formula(Textbook(left), " = ", Textbook(right))
 
 
-def condition(region: Region) -> Formula:
+def _in_letters(region: Region) -> Formula:
     if region.clauses is None or any(len(atom.poly) > _LONGEST for clause in region.clauses for atom in clause):
         curves = [_curve(region, poly) for poly, _ in region.boundaries]
         return Formula("a region bounded by ", Formula(" and ").join(curves))
@@ -66,6 +66,11 @@ def condition(region: Region) -> Formula:
             for text, one in zip(clauses, region.clauses, strict=True)
         ]
     )
+
+
+def condition(region: Region) -> Formula:
+    definitions = region.groups.definitions
+    return Formula(_in_letters(region), ", with ", definitions) if definitions.parts else _in_letters(region)
 
 
 def _bound_on_dt(region: Region, atom: Atom) -> tuple[sp.Expr, str, sp.Expr] | None:

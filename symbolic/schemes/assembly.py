@@ -12,7 +12,7 @@ from ...core.budget import Budget, OverBudgetError
 from ...core.errors import InputError
 from ...core.symbols import WIDTHS, dt, z
 from ..algebra import matrices
-from ..algebra.polynomials import Poly, Ring, by_power
+from ..algebra.polynomials import Poly, Ring, by_power, by_powers
 from ..notation.equations import Equations
 from ..notation.operators import GridPoint
 from .model import Scheme, Unknown, from_entries
@@ -81,9 +81,7 @@ def assemble(equations: Equations) -> Scheme:
         [{key[1] for key in terms if key[0] == row} for row in range(len(equations.rows))], len(variables)
     )
     if missing:
-        name = variables[missing[-1]]
-        also = ", or is it a variable coefficient or a source? Those are not supported" if name.fraction is None else ""
-        raise InputError(f"an equation is missing: there is none for {name}{also}")
+        raise InputError(f"an equation is missing: there is none for {variables[missing[-1]]}")
     if surplus:
         raise InputError(
             f"equation {surplus[0] + 1} is one too many: the unknowns are {', '.join(map(str, variables))}"
@@ -153,7 +151,7 @@ def _without(
                 rows[column] = _in_lowest_terms(combined, solves)
     result = {}
     for number, column in enumerate(kept):
-        tables = [_table(rows[column][other], axes) for other in kept]
+        tables = [by_powers(rows[column][other], axes) for other in kept]
         centre = _centre(tables[number] or next(table for table in tables if table), axes)
         for other, table in enumerate(tables):
             for (level, *offsets), c in table.items():
@@ -172,13 +170,6 @@ def _in_lowest_terms(row: dict[int, Poly], solves: Poly) -> dict[int, Poly]:
         if len(factor) > 1 and not any((c % factor).is_zero() for c in newest):
             spare /= factor
     return {k: entry / spare for k, entry in row.items()}
-
-
-def _table(poly: Poly, axes: int) -> dict[tuple[int, ...], Poly]:
-    table = {(): poly} if not poly.is_zero() else {}
-    for index in range(axes):
-        table = {(*key, k): c for key, part in table.items() for k, c in by_power(part, index).items()}
-    return table
 
 
 def _centre(table: dict[tuple[int, ...], Poly], index_of_dt: int) -> list[int]:

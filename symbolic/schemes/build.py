@@ -95,19 +95,17 @@ def build(recipe: Recipe) -> Scheme:
         for value in recipe.about.values()
         for symbol in expression("--about", value, free=True).free_symbols
     }
-    if pde is not None:
-        pdes = read_pde(pde, inherited | given, about=about)
+    pdes = None if pde is None else read_pde(pde, inherited | given, about=about)
+    if pdes is not None:
         meant, known = Pde.read(pdes), known | pdes.used
         notes = (*notes, *pdes.notes)
     elif meant is not None:
         meant = meant.mapped(_by_symbol(given))
     if source is None:
-        if pde is None or meant is None or space is None:
+        if pdes is None or meant is None or space is None:
             raise InputError("give a scheme's name, equation or file, or --pde with --space and --stepper")
         lines = discretise_in_space(meant, read_space(space))
-        implicit = _implicit_terms(
-            recipe.implicit, meant, read_pde(pde, inherited | given, about=about).unknowns, inherited | given
-        )
+        implicit = _implicit_terms(recipe.implicit, meant, pdes.unknowns, inherited | given)
         built, used = _stepped(lines, stepper, implicit, given, f"{space} for {meant}")
     else:
         built, used = _from_source(source, given, about)

@@ -110,10 +110,8 @@ def _waves(variable: Poly, sign: int, reach: int, w_squared: Poly, leader: Poly 
     return {a: turns[a] if a >= 0 else turns[-a].conjugate() for a in range(-reach, reach + 1)}
 
 
-def charts(
-    pencil: Pencil, poly: Poly, centre: Sequence[int] | None = None, *, whole: bool = False, dense: bool = False
-) -> list[Chart]:
-    """Charts that cover the modes up to the symmetries of a polynomial in z and the shifts; with `whole`, all.
+def charts(pencil: Pencil, poly: Poly, centre: Sequence[int] | None = None, *, dense: bool = False) -> list[Chart]:
+    """Charts that cover the modes up to the symmetries of a polynomial in z and the shifts.
 
     For a question of signs, `dense` charts will do. They leave out some lines of modes, and halve a degree.
     """
@@ -128,16 +126,13 @@ def charts(
         k for k in axes if any(table.get((*key[: 2 + k], -key[2 + k], *key[3 + k :])) != c for key, c in table.items())
     ]
     leader = uneven[0] if real and dense and len(uneven) > 1 else None
-    if real and (len(uneven) < 2 or dense) and not whole:
+    if real and (len(uneven) < 2 or dense):
         options = [(1, -1) if k in uneven[1:] else (0,) for k in axes]
         variable = ring.context.gen(uneven[0] if uneven else S)
         w_squared = 4 * variable * (1 - variable)
     else:
         # Real coefficients make the mode -phi the conjugate of phi.
-        options = [
-            (1, -1) if whole else (0,) if k not in uneven else (1,) if real and k == uneven[0] else (1, -1)
-            for k in axes
-        ]
+        options = [(0,) if k not in uneven else (1,) if real and k == uneven[0] else (1, -1) for k in axes]
         w_squared = ring.one
     result, unit = [], None if leader is None else ring.context.gen(leader)
     for signs in product(*options):

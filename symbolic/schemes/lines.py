@@ -10,15 +10,13 @@ from ...core import limits
 from ...core.errors import InputError
 from ...core.symbols import dt, z
 from ..algebra import matrices
-from ..algebra.polynomials import Poly, Ring, by_power
+from ..algebra.polynomials import Poly, Ring, by_power, by_powers
 from .in_space import Lines, Term
 from .model import Scheme, Unknown, columns, entries, from_entries, labelled, provenance
 from .pde import Key
 from .pencil import SHIFTS
 from .steppers import STEPPERS, Stepper, h, h_implicit
 
-#: The place of z in the polynomials here. The shifts follow it, and then h.
-_Z = 0
 _TOO_LARGE = f"the scheme has more than the limit of {limits.TERMS} terms; give its parameters values"
 
 
@@ -32,7 +30,7 @@ def lines_of(scheme: Scheme) -> Lines:
 
 
 class _Operator:
-    """A matrix of rational functions of z, h and the shifts, with each row cleared of its denominators."""
+    """A matrix of rational functions of z, the shifts and h, with each row cleared of its denominators."""
 
     def __init__(
         self, parts: list[tuple[int, int, sp.Expr]], size: int, dimensions: int, also: sp.Expr = sp.S.One
@@ -57,12 +55,9 @@ class _Operator:
             if sum(map(len, row)) > limits.TERMS:
                 raise InputError(_TOO_LARGE)
             for column, poly in enumerate(row):
-                table = {(number, column, level): c for level, c in by_power(poly, _Z).items()}
-                for axis, middle in zip(self.axes, centre, strict=True):
-                    table = {
-                        (*key, a - middle): c for key, part in table.items() for a, c in by_power(part, axis).items()
-                    }
-                terms |= {key: self.ring.expr(c) for key, c in table.items()}
+                for (level, *powers), c in by_powers(poly, self.h).items():
+                    offsets = (a - middle for a, middle in zip(powers, centre, strict=True))
+                    terms[number, column, level, *offsets] = self.ring.expr(c)
         return from_entries(terms, unknowns, semi_discrete=semi_discrete)
 
 
