@@ -1,4 +1,4 @@
-"""Arrays of real or complex numbers with about 32 digits, each the unevaluated sum of two doubles."""
+"""Arrays of real numbers with about 32 digits, each the unevaluated sum of two doubles."""
 
 import math
 from fractions import Fraction
@@ -9,19 +9,12 @@ import numpy as np
 EPSILON = 2.0**-104
 
 
-def _halves(a: Any) -> tuple[Any, Any]:
-    """Dekker's split into two parts whose products are exact."""
-    scaled = 134217729.0 * a
-    high = scaled - (scaled - a)
-    return high, a - high
-
-
 class DoubleDouble:
-    __slots__ = ("hi", "lo")
+    __slots__ = ("_halves", "hi", "lo")
     __array_ufunc__ = None
 
     def __init__(self, hi: Any, lo: Any = 0.0) -> None:
-        self.hi, self.lo = hi, lo
+        self.hi, self.lo, self._halves = hi, lo, None
 
     @classmethod
     def exact(cls, value: Any) -> "DoubleDouble":
@@ -34,7 +27,17 @@ class DoubleDouble:
         hi = value + error
         return cls(hi, error - (hi - value))
 
-    def __add__(self, other: "DoubleDouble") -> "DoubleDouble":
+    def _split(self) -> tuple[Any, Any]:
+        """Dekker's split into two parts whose products are exact."""
+        if self._halves is None:
+            scaled = 134217729.0 * self.hi
+            high = scaled - (scaled - self.hi)
+            self._halves = high, self.hi - high
+        return self._halves
+
+    def __add__(self, other: Any) -> "DoubleDouble":
+        if not isinstance(other, DoubleDouble):
+            return NotImplemented
         total = self.hi + other.hi
         part = total - self.hi
         return self._normalised(total, (self.hi - (total - part)) + (other.hi - part) + (self.lo + other.lo))
@@ -42,35 +45,26 @@ class DoubleDouble:
     def __neg__(self) -> "DoubleDouble":
         return DoubleDouble(-self.hi, -self.lo)
 
-    def __sub__(self, other: "DoubleDouble") -> "DoubleDouble":
+    def __sub__(self, other: Any) -> "DoubleDouble":
         return self + -other
 
-    def __mul__(self, other: "DoubleDouble") -> "DoubleDouble":
-        if np.iscomplexobj(self.hi) and np.iscomplexobj(other.hi):
-            real, imaginary = (
-                DoubleDouble(other.hi.real, other.lo.real),
-                DoubleDouble(other.hi.imag, other.lo.imag),
-            )
-            return self * real + (self * imaginary).scaled(1j)
-        product = self.hi * other.hi
-        (a, b), (c, d) = _halves(self.hi), _halves(other.hi)
+    def __mul__(self, other: Any) -> "DoubleDouble":
+        if not isinstance(other, DoubleDouble):
+            return NotImplemented
+        (a, b), (c, d), product = self._split(), other._split(), self.hi * other.hi
+        if other is self:
+            return self._normalised(product, (a * a - product + 2 * a * b + b * b) + 2 * self.hi * self.lo)
         return self._normalised(
             product, (a * c - product + a * d + b * c + b * d) + (self.hi * other.lo + self.lo * other.hi)
         )
 
-    def __getitem__(self, index: Any) -> "DoubleDouble":
-        return DoubleDouble(self.hi[index], self.lo[index])
+    def __rmul__(self, factor: Any) -> "DoubleDouble":
+        """By signs or powers of two alone, which is exact."""
+        return DoubleDouble(factor * self.hi, factor * self.lo)
 
-    def reshape(self, shape: tuple[int, ...]) -> "DoubleDouble":
-        return DoubleDouble(self.hi.reshape(shape), self.lo.reshape(shape))
-
-    def scaled(self, factor: complex) -> "DoubleDouble":
-        """Times i or a power of two, which is exact."""
-        return DoubleDouble(self.hi * factor, self.lo * factor)
-
-    def reciprocal(self) -> "DoubleDouble":
-        guess = DoubleDouble(1 / self.hi)
-        return guess + guess * (DoubleDouble(1.0) - self * guess)
+    def __rtruediv__(self, one: int) -> "DoubleDouble":
+        guess = DoubleDouble(one / self.hi)
+        return self._normalised(guess.hi, (DoubleDouble(float(one)) - self * guess).hi / self.hi)
 
     def fractional_part(self) -> Any:
         """The distance from the nearest whole number, as a double."""
@@ -81,9 +75,13 @@ _PI = DoubleDouble(math.pi, math.sin(math.pi))  # the sine of the rounded pi is 
 _SINE_SERIES = [DoubleDouble.exact(Fraction((-1) ** k, math.factorial(2 * k + 1))) for k in range(17, -1, -1)]
 
 
+def times_pi(numerators: Any, denominator: int) -> DoubleDouble:
+    return DoubleDouble(numerators.astype(float)) * (_PI * DoubleDouble.exact(Fraction(1, denominator)))
+
+
 def sin_pi(numerators: Any, denominator: int) -> DoubleDouble:
-    """sin(pi·numerators/denominator), for ratios in [0, 1/2]."""
-    angle = DoubleDouble(numerators.astype(float)) * (_PI * DoubleDouble.exact(Fraction(1, denominator)))
+    """sin(pi·numerators/denominator), for ratios up to 1/2 in size."""
+    angle = times_pi(numerators, denominator)
     square, total = angle * angle, _SINE_SERIES[0]
     for coefficient in _SINE_SERIES[1:]:
         total = total * square + coefficient

@@ -24,7 +24,9 @@ from .fields.problem import FieldProblem
 from .fields.run import FieldRun
 from .fourier import EPSILON, Array, restrict, rms, synthesise, transform
 from .grid import Grid, per_axis, read_shape
-from .stepping.propagator import TOLERANCE, Advanced, Levels, Propagator
+from .stepping.propagator import Advanced, Start
+from .stepping.round_off import TOLERANCE
+from .stepping.stepped import Stepped
 
 #: Peak use of a run, measured in arrays of J doubles, with room for the exact solution's work.
 _ARRAYS = 12
@@ -109,43 +111,30 @@ class Problem:
         return spectrum + more, error + more_error
 
 
-class Run:
+class Run(Stepped):
     def __init__(self, problem: Problem, grid: Grid, threads: int) -> None:
-        self.problem, self.grid = problem, grid
-        self.propagator = Propagator(problem.scheme, grid, threads)
-        self._levels: Levels | None = None
-        self.scale = 0.0
+        super().__init__(problem.scheme, grid, threads)
+        self.problem = problem
 
-    def levels(self) -> Levels:
-        if self._levels is None:
-            problem, cells = self.problem, self.grid.cells
-            first, scale = problem.initial.start(cells)
-            base = problem.initial.averages(cells) if problem.start else 0.0
-            increments, errors = [], []
-            for level in range(1, problem.scheme.levels - 1):
-                if problem.start:
-                    given = problem.start[level - 1].averages(cells)
-                    scale = max(scale, peak(given))
-                    increment = transform(given - base)
-                    error = EPSILON * np.abs(increment)
-                else:
-                    tolerance = 0.01 * TOLERANCE * scale / cells
-                    increment, error = problem.exact(cells, level * self.grid.dt, tolerance, increment=True)
-                increments.append(increment)
-                errors.append(error)
-            self._levels, self.scale = Levels(first, increments, errors, scale), scale
-        return self._levels
+    def _levels(self) -> Start:
+        problem, cells = self.problem, self.grid.cells
+        first, self.scale = problem.initial.start(cells, keep=problem.scheme.levels > 2)
+        base, increments = problem.initial.averages(cells) if problem.start else 0.0, {}
+        for level in range(1, problem.scheme.levels - 1):
+            if problem.start:
+                given = problem.start[level - 1].averages(cells)
+                self.scale = max(self.scale, peak(given))
+                increment = transform(given - base)
+                increments[0, level] = increment, EPSILON * np.abs(increment)
+            else:
+                tolerance = 0.01 * TOLERANCE * self.scale / cells
+                increments[0, level] = problem.exact(cells, level * self.grid.dt, tolerance, increment=True)
+        return Start(first[None], increments, self.scale)
 
     def advance(self, steps: int, *, last: bool = False) -> Advanced:
-        """After `steps` steps. The `last` call reuses the initial data's memory."""
-        result = self.propagator.advance(self.levels, steps, overwrite=last)
-        if last:
-            self._levels = None
-        return result._replace(data=result.gain * self.problem.data_error(self.grid.cells, steps * self.grid.dt))
-
-    @property
-    def instability(self) -> str:
-        return self.propagator.instability
+        result = super().advance(steps, last=last)
+        data = result.gain * self.problem.data_error(self.grid.cells, steps * self.grid.dt)
+        return result._replace(spectrum=result.spectrum[0], data=data)
 
     def values(self, spectrum: Array) -> Array:
         """One row for each field. It may overwrite `spectrum`."""

@@ -20,7 +20,8 @@ from .fourier import Array, rms, synthesise
 from .grid import Grid, plan
 from .problem import Problem, read_problem, run_of, scalar_only
 from .solution import Site, Solution
-from .stepping.propagator import TOLERANCE, read_threads
+from .stepping.propagator import read_threads
+from .stepping.round_off import TOLERANCE
 
 _DATA = "the error in the initial cell averages"
 
@@ -71,9 +72,10 @@ def solve(
     for frame, stop in zip(frames, stops, strict=True):
         state = run.advance(stop)
         frame[:] = run.values(state.spectrum)
-        estimate = max(estimate, state.estimate)
+        estimate = max(estimate, state.estimate(run.scale, frame))
     state = run.advance(count, last=True)
-    values, estimate = run.values(state.spectrum), max(estimate, state.estimate)
+    values = run.values(state.spectrum)
+    estimate = max(estimate, state.estimate(run.scale, values))
     notes = []
     if run.instability:
         notes.append(f"{run.instability}; it amplifies round-off, here to about {estimate:.1e}")

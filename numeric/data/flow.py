@@ -1,6 +1,6 @@
 """What the PDE itself does to each Fourier mode in a time t."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,12 +15,34 @@ from .. import doubledouble
 from ..doubledouble import DoubleDouble
 from ..fourier import EPSILON, Array, turn
 
+_ROW = 512
+
 
 class Multiplier(NamedTuple):
     #: Values and error bounds on the modes exp(2·pi·i·q·x/L), for whole q ≥ 0.
     at: Callable[[Array], tuple[Array, Array]]
     #: If it is a weighted sum of translations: (weight, distance/L) for each.
     shifts: tuple[tuple[float, sp.Expr], ...] | None = None
+
+    def on_first(self, count: int) -> tuple[Array, Array]:
+        """Its values for q < count, and their errors with the last rounding."""
+        if self.shifts is None or count < 8 * _ROW:
+            values, error = self.at(np.arange(count))
+            return values, error + 4 * EPSILON * np.abs(values)
+        # With E = exp - 1, E(a + b) = E(a)·exp(b) + E(b): two short tables serve all modes, and nothing cancels.
+        coarse, fine = np.arange(0.0, count, _ROW), np.arange(float(_ROW))
+        weights = np.array([weight for weight, _ in self.shifts])
+        (a, a_error), (b, b_error) = (_shifts_less_one(self.shifts, q) for q in (coarse, fine))
+        left = np.c_[a.T * weights, np.ones(len(coarse))]
+        values = np.einsum("ak,kb->ab", left, np.r_[1 + b, [weights @ b + weights.sum()]])
+        error = (np.abs(weights) @ a_error)[:, None] + (np.abs(weights) @ b_error + 4 * EPSILON * abs(weights.sum()))
+        return values.ravel()[:count], error.ravel()[:count]
+
+
+def _shifts_less_one(shifts: Sequence[tuple[float, sp.Expr]], q: Array) -> tuple[Array, Array]:
+    phases, errors = np.array([turns({1: -distance}, q) for _, distance in shifts]).swapaxes(0, 1)
+    values = np.expm1(2j * np.pi * phases)
+    return values, 2 * np.pi * errors + 4 * EPSILON * np.abs(values)
 
 
 def turns(coefficients: dict[int, sp.Expr], q: Array) -> tuple[Array, Array]:

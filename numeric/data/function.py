@@ -15,13 +15,13 @@ from .evaluation import OnArrays, lambdified, on_arrays
 from .features import locate, regularity
 from .flow import Multiplier
 from .quadrature import cell_averages
-from .source import Source, band_limited
+from .source import Sampled, band_limited
 
 #: The finest grid on which an exact solution is sought, unless the run's own is finer.
 _FINEST = 2**20
 
 
-class Function(Source):
+class Function(Sampled):
     """`function` on [origin, origin + length), repeated. Quadrature cuts its pieces at the `breaks`."""
 
     on_edges = False
@@ -30,7 +30,6 @@ class Function(Source):
         self._function, self._length, self._origin = function, float(length), float(origin)
         places = (to_fmpq((sp.S(point) - origin) / length, 30) for point in breaks)
         self._breaks = [Fraction(int(p.p), int(p.q)) for p in places if 0 < p < 1]
-        self._spectra: dict[int, Array] = {}
         self._errors: dict[int, float] = {}
 
     def _values(self, points: Array) -> Array:
@@ -66,13 +65,6 @@ class Function(Source):
         if cells not in self._errors:
             self.averages(cells)
         return self._errors[cells]
-
-    def spectrum(self, cells: int) -> Array:
-        if cells not in self._spectra:
-            if len(self._spectra) > 8:
-                del self._spectra[next(iter(self._spectra))]
-            self._spectra[cells] = super().spectrum(cells)
-        return self._spectra[cells]
 
     def evolved(self, cells: int, multiplier: Multiplier, tolerance: float) -> tuple[Array, Array]:
         """Resolve the function on finer and finer grids until the result settles."""

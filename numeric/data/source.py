@@ -9,7 +9,7 @@ import sympy as sp
 
 from ...core.errors import InputError
 from ...symbolic.accuracy.mollifier import CHI, frequency
-from ..fourier import EPSILON, Array, restrict, synthesise, transform
+from ..fourier import Array, restrict, synthesise, transform
 from .flow import Multiplier
 
 
@@ -41,8 +41,8 @@ class Source:
     def spectrum(self, cells: int) -> Array:
         return transform(self.averages(cells))
 
-    def start(self, cells: int) -> tuple[Array, float]:
-        """The spectrum, and the largest cell average."""
+    def start(self, cells: int, *, keep: bool = False) -> tuple[Array, float]:
+        """The spectrum, and the largest cell average. `keep` says that `evolved` will be called next."""
         values = self.averages(cells)
         return transform(values), peak(values)
 
@@ -65,9 +65,13 @@ def peak(values: Array) -> float:
 
 def band_limited(spectrum: Array, fine: int, cells: int, multiplier: Multiplier) -> tuple[Array, Array]:
     """`Source.evolved` for the trigonometric polynomial with this spectrum on `fine` cells."""
-    values, error = multiplier.at(np.arange(len(spectrum)))
-    error = (error + 4 * EPSILON * np.abs(values)) * np.abs(spectrum)
-    return restrict(spectrum * values, fine, cells), gather(error, cells)
+    values, error = multiplier.on_first(len(spectrum))
+    values, error = spectrum * values, error * np.abs(spectrum)
+    if fine > cells:
+        return restrict(values, fine, cells), gather(error, cells)
+    if cells % 2 == 0:
+        values[-1] = values[-1].real
+    return values, error
 
 
 def gather(sizes: Array, cells: int) -> Array:
@@ -76,7 +80,27 @@ def gather(sizes: Array, cells: int) -> Array:
     return np.bincount(np.minimum(residues, cells - residues), sizes, cells // 2 + 1)
 
 
-class Cells(Source):
+class Sampled(Source):
+    """A source that is evolved through the spectra of its cell averages. It keeps the last few."""
+
+    @cached_property
+    def _spectra(self) -> dict[int, Array]:
+        return {}
+
+    def _kept(self, cells: int, spectrum: Array) -> Array:
+        if len(self._spectra) > 8:
+            del self._spectra[next(iter(self._spectra))]
+        return self._spectra.setdefault(cells, spectrum)
+
+    def spectrum(self, cells: int) -> Array:
+        return self._spectra[cells] if cells in self._spectra else self._kept(cells, super().start(cells)[0])
+
+    def start(self, cells: int, *, keep: bool = False) -> tuple[Array, float]:
+        spectrum, largest = super().start(cells)
+        return self._kept(cells, spectrum).copy() if keep else spectrum, largest
+
+
+class Cells(Sampled):
     """Given cell averages. Between the cells they stand for their trigonometric interpolant."""
 
     def __init__(self, values: Any) -> None:
@@ -101,7 +125,7 @@ class Cells(Source):
 
     def evolved(self, cells: int, multiplier: Multiplier, tolerance: float) -> tuple[Array, Array]:
         self._check(cells)
-        return band_limited(self.start(len(self.values))[0], len(self.values), cells, multiplier)
+        return band_limited(self.spectrum(len(self.values)), len(self.values), cells, multiplier)
 
 
 class Sum(Source):

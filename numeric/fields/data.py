@@ -16,7 +16,7 @@ from ..data.flow import Multiplier
 from ..data.source import Source
 from ..fourier import EPSILON, Array, synthesise, turn
 from . import cubature
-from .spectra import Place, Series, interpolant
+from .series import Place, Series, interpolant
 
 #: The grids on which a Fourier series is sought: not nested, so that they alias differently.
 _GRIDS = (15, 32, 63, 128, 255, 512, 1125, 4096, 16875, 2**16, 3**11, 2**20)

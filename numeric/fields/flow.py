@@ -9,10 +9,11 @@ import sympy as sp
 from ...core.errors import ComputationError
 from ...core.progress import tracked
 from ..fourier import EPSILON, Array
-from ..stepping.matrix import PdeMatrix
-from ..stepping.matrix_power import Evolution, weights
+from ..multipliers.exponential import Exponential
+from ..multipliers.matrix import PdeMatrix
+from ..spectra import Spectra
 from .data import Part
-from .spectra import Place, Series, Spectra, seen_by_cells
+from .series import Place, Series, seen_by_cells
 
 _BLOCK, _FEW = 2**15, 500
 
@@ -47,7 +48,8 @@ def evolved(
     """Each part's series is refined until its share of the result settles to within `tolerance` in a cell."""
     total = Evolved(spectra.zeros(len(probes)), spectra.zeros(len(probes)), spectra.zeros(len(probes), float))
     for datum in data:
-        jump, before, now, gap = Evolution(flow, datum.part.box.lengths, time), None, total, total.errors
+        jump = Exponential(flow, datum.part.box.lengths, time, datum.column)
+        before, now, gap = None, total, total.errors
         for series in datum.part.series():
             if before is not None and series is before[0]:
                 gap = 0 * gap
@@ -67,7 +69,7 @@ def evolved(
 
 
 def _one_series(
-    jump: Evolution, datum: Datum, series: Series, probes: Sequence[Probe], spectra: Spectra, tolerance: float
+    jump: Exponential, datum: Datum, series: Series, probes: Sequence[Probe], spectra: Spectra, tolerance: float
 ) -> Evolved:
     result = Evolved(spectra.zeros(len(probes)), spectra.zeros(len(probes)), spectra.zeros(len(probes), float))
     # Long waves go together, since a block takes as many squarings as its shortest wave needs.
@@ -79,14 +81,13 @@ def _one_series(
         block = order[first : first + size]
         modes, coefficients = series.modes[:, block], datum.weight * series.coefficients[block]
         seen = [coefficients * seen_by_cells(modes, spectra.cells, probe.place, probe.degree) for probe in probes]
-        sums, error = weights(
-            jump, modes, [[datum.column]], np.abs(seen).max(axis=0), tolerance * len(block) / len(order), 0.0
-        )
+        with np.errstate(all="ignore"):
+            factors, _, (error,) = jump.weights(modes, np.abs(seen).max(axis=0), tolerance * len(block) / len(order))
         for k, (probe, waves) in enumerate(zip(probes, seen, strict=True)):
             if probe.row == datum.column:
                 spectra.add(result.start[k], modes, waves)
             with np.errstate(all="ignore"):
-                change = waves * sums[probe.row, 0]
+                change = waves * factors[probe.row, 0]
                 spectra.add(result.change[k], modes, change)
                 spectra.add(result.errors[k], modes, error * np.abs(waves) + 8 * EPSILON * np.abs(change))
     return result

@@ -18,7 +18,7 @@ from ..data.flow import pde_of
 from ..data.initial import Data
 from ..fourier import Array
 from ..grid import Grid, per_axis, read_shape
-from ..stepping.matrix import PdeMatrix, StepMatrix
+from ..multipliers.matrix import PdeMatrix, StepMatrix
 from .data import Box, Given, Part
 from .flow import Datum, Probe
 from .reading import as_parts

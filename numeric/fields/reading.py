@@ -18,7 +18,7 @@ from ..data.initial import Data, from_expression
 from ..fourier import Array
 from .cubature import Integrand, OnPoints
 from .data import Box, Given, Integrated, Line, Part, Products
-from .spectra import Place
+from .series import Place
 
 _MOST_PRODUCTS = 32
 _unit = sp.Symbol("I", real=True)

@@ -1,62 +1,35 @@
 """One run of a `FieldProblem` on one grid: its start-up levels, the jump to step N, and what to compare it with."""
 
-import math
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from ...core.errors import ComputationError, InputError
-from ...core.progress import tracked
-from ...symbolic.schemes.model import Unknown, is_complex, pencil_of, provenance, widths
+from ...core.errors import InputError
+from ...symbolic.schemes.model import Unknown, is_complex, provenance
 from ..fourier import EPSILON, Array
 from ..grid import Grid
-from ..stepping.instability import instability
-from ..stepping.matrix import StepMatrix
-from ..stepping.matrix_power import Steps, weights
-from ..stepping.propagator import TOLERANCE, Advanced
+from ..spectra import Spectra
+from ..stepping.propagator import Start
+from ..stepping.round_off import TOLERANCE
+from ..stepping.stepped import Stepped
 from .data import Averages, Given
 from .flow import Probe, evolved
 from .problem import Equation, FieldProblem, Fields
-from .spectra import Spectra, seen_by_cells
-
-_BLOCK = 2**15
-#: An error below this in a mode's factor is harmless, however many modes have it.
-_UNIFORM = 0.2 * TOLERANCE
+from .series import seen_by_cells
 
 
-class _Start(NamedTuple):
-    #: The spectra of the data; and for each level that differs from it, by how much, and with what errors.
-    base: Array
-    increments: dict[tuple[int, int], tuple[Array, Array]]
-    #: The largest error in a cell average of the data.
-    error: float
-
-
-class FieldRun:
+class FieldRun(Stepped):
     def __init__(self, problem: FieldProblem, grid: Grid, threads: int) -> None:
-        self.problem, self.grid, self.threads = problem, grid, threads
+        super().__init__(problem.scheme, grid, threads)
+        self.problem = problem
         self.spectra = Spectra(grid.shape, real=not is_complex(problem.scheme))
-        self.scale, self._start = 0.0, None
-
-    @cached_property
-    def _matrix(self) -> StepMatrix:
-        scheme, spacing = self.problem.scheme, self.grid.spacing
-        if any(spacing[width] != own for width, own in zip(widths(scheme), spacing.values(), strict=False)):
-            sizes = " by ".join(f"{float(size):.6g}" for size in list(spacing.values())[: scheme.dimensions])
-            raise InputError(f"the scheme names only dx, and so needs square cells, but these are {sizes}")
-        return StepMatrix(scheme, spacing, self.grid.dt)
 
     @cached_property
     def equation(self) -> Equation:
         return self.problem.equation(self.grid)
-
-    @cached_property
-    def instability(self) -> str:
-        return instability(self.problem.scheme, self.grid)
 
     def _averages(self, fields: Fields, column: int) -> Averages:
         shape, place = self.grid.shape, self.problem.unknowns[column].place
@@ -92,9 +65,8 @@ class FieldRun:
             error = max(error, averages.error)
         return spectra, error
 
-    def _levels(self) -> _Start:
-        problem, pencil = self.problem, pencil_of(self.problem.scheme)
-        newest = max(pencil.depths) - 1
+    def _levels(self) -> Start:
+        problem, newest = self.problem, self.propagator.newest
         if problem.start and len(problem.start) != newest:
             raise InputError(f"this scheme takes {newest} start-up levels after the first, not {len(problem.start)}")
         if problem.velocity:
@@ -129,69 +101,7 @@ class FieldRun:
                         change + (gap if np.abs(gap).max() > 64 * EPSILON * self.scale else 0),
                         errors,
                     )
-        return _Start(base, increments, error)
-
-    def advance(self, steps: int, *, last: bool = False) -> Advanced:
-        """After `steps` steps. The `last` call reuses the initial data's memory."""
-        matrix, pencil = self._matrix, pencil_of(self.problem.scheme)
-        start = self._start or self._levels()
-        self._start = None if last else start
-        result, newest = start.base if last else start.base.copy(), max(pencil.depths) - 1
-        transforms = EPSILON * (4 + math.log2(self.grid.cells)) * self.scale
-        if steps <= newest:
-            errors = self.spectra.zeros(len(result), float)
-            for column in (column for column, level in start.increments if level == steps):
-                increment, errors[column] = start.increments[column, steps]
-                result[column] += increment
-            return Advanced(result, transforms, self.spectra.largest(errors), self.rms(errors), 1.0, start.error)
-        # Each unknown's data acts through the sum over its levels, which is small where each term is large.
-        groups = [[k for k, (own, _) in enumerate(pencil.state) if own == column] for column in range(len(result))]
-        moved = [k for k, (column, age) in enumerate(pencil.state) if (column, newest - age) in start.increments]
-        jump, blocks = (
-            Steps(matrix, self.grid.shape, steps - newest),
-            list(self.spectra.blocks(max(_BLOCK // len(pencil.state) ** 2, 512))),
-        )
-        identity = np.eye(len(result), len(pencil.state))[:, [*range(len(result)), *moved], None]
-
-        def apply(block: slice) -> list[float]:
-            later = [start.increments[pencil.state[k][0], newest - pencil.state[k][1]] for k in moved]
-            vector = np.array([*result[:, block], *(increment[block] for increment, _ in later)])
-            sizes, allowance = np.abs(vector).max(axis=0), 0.2 * TOLERANCE * self.scale / len(blocks)
-            sums, error = weights(
-                jump, self.spectra.modes(block), [*groups, *([k] for k in moved)], sizes, allowance, _UNIFORM
-            )
-            with np.errstate(all="ignore"):
-                factors = sums[: len(result)] + identity
-                result[:, block] = (factors * vector).sum(axis=1)
-                gains = np.abs(factors)
-                inherited = sum(
-                    (gains[:, len(result) + k] * errors[block] for k, (_, errors) in enumerate(later)), np.zeros((1, 1))
-                )
-                return [
-                    gains[:, : len(result)].sum(axis=1).max(),
-                    error.max(initial=0, where=error <= _UNIFORM),
-                    np.sum(np.minimum(error, 1e100) * sizes, where=error > _UNIFORM),
-                    inherited.max(axis=0).sum(),
-                    (inherited**2).sum(),
-                ]
-
-        with ThreadPoolExecutor(self.threads) as pool:
-            try:
-                outcomes = list(tracked("advancing the modes", pool.map(apply, blocks), len(blocks)))
-            finally:
-                pool.shutdown(cancel_futures=True)
-        gains, uniform, summed, inherited, squares = np.array(outcomes).T
-        if not gains.max() * max(self.scale, 1.0) < 1e290:
-            raise ComputationError(f"overflow within {steps} steps: {self.instability or 'the solution grows'}")
-        gain, both = max(1.0, float(gains.max())), 2 if self.spectra.real else 1
-        return Advanced(
-            spectrum=result,
-            round_off=float(transforms * gain + uniform.max() * self.scale + both * summed.sum()),
-            start_up=both * float(inherited.sum()),
-            start_up_rms=math.sqrt(both * squares.sum()),
-            gain=gain,
-            data=gain * start.error,
-        )
+        return Start(base, increments, self.scale, error)
 
     def values(self, spectrum: Array) -> Array:
         """It overwrites `spectrum`."""

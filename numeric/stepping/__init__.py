@@ -1,1 +1,1 @@
-"""A scheme's symbols as NumPy functions, and the jump to step N."""
+"""The jump to step N, and its rounding error."""

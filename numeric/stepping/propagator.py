@@ -1,19 +1,18 @@
 """The jump to step N: multiply each Fourier mode by what N steps do to it, without taking them.
 
-For two levels that factor is A^N, from N·log A in double precision (`one_step`). For more levels, and for the
-modes where doubles are not enough, it is z^N modulo the characteristic polynomial, in 32 digits (`recurrence`).
-The modes go block by block, on any number of threads with the same result.
+The modes go block by block (`jump`), on any number of threads with the same result.
 
 Upwinding at dt = dx moves the data one cell a step, so here by one cell after 10^12 + 1 steps:
 
 >>> import sympy as sp
 >>> from fdscope import scheme
 >>> jump = Propagator(scheme("upwind", a=1), Grid(shape=(4,), lengths=(sp.S(4),), dt=sp.S.One), threads=1)
->>> start = Levels(first=np.fft.rfft([5.0, 0, 0, 0]), increments=[], errors=[], scale=5.0)
+>>> start = Start(base=np.fft.rfft([[5.0, 0, 0, 0]]), increments={}, scale=5.0)
 >>> np.fft.irfft(jump.advance(lambda: start, 10**12 + 1, overwrite=False).spectrum).round(9) + 0
-array([0., 5., 0., 0.])
+array([[0., 5., 0., 0.]])
 """
 
+import math
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -23,62 +22,53 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.errors import ComputationError
+from ...core.errors import ComputationError, InputError
 from ...core.progress import tracked
 from ...symbolic.notation.values import Value, integer
-from ...symbolic.schemes.model import Scheme
+from ...symbolic.schemes.model import Scheme, is_complex, is_simplest, pencil_of, widths
 from ..fourier import EPSILON, Array
 from ..grid import Grid
+from ..multipliers.lambdified import one_step_symbols
+from ..multipliers.matrix import StepMatrix
+from ..spectra import Block, Spectra
 from .instability import instability
-from .lambdified import Polynomial, level_symbols, one_step_symbols
-from .one_step import Gains, Power
-from .recurrence import weights
+from .jump import Jump, Tried
+from .round_off import Errors, in_a_cell
 
-#: The accuracy promised, relative to max|u0|.
-TOLERANCE = 1e-12
-#: Modes in a block: few enough for the cache, and enough that threads seldom wait for the interpreter.
-_BLOCK = 2**15
+#: Modes in a block, for a small matrix. With fewer, threads spend their time waiting for the interpreter.
+_BLOCK = 2**16
 #: Blocks that may be computed ahead of the forward FFT. It bounds the memory that they hold.
-_AHEAD = 32
-#: Below this many blocks of work in double precision, or two in 32 digits, threads cost more than they save.
-_PARALLEL = 3
+_AHEAD = 16
+#: Below this many blocks of work, threads cost more than they save.
+_PARALLEL = 2
 
 
-class Levels(NamedTuple):
-    """Spectra of level 0 and of each later start-up level minus level 0, with the latter's errors."""
-
-    first: Array
-    increments: list[Array]
-    errors: list[Array]
-    #: max|u0|.
+class Start(NamedTuple):
+    #: The spectra of the data, one row for each unknown.
+    base: Array
+    #: By unknown and level: how a start-up level differs from the data, if it does; and each entry's error.
+    increments: dict[tuple[int, int], tuple[Array, Array]]
+    #: max|u0|, and the largest error in a cell average of the data.
     scale: float
-
-
-class _Outcome(NamedTuple):
-    largest: float
-    #: Errors in A^N that are small for every mode: their effect is relative to max|u0|.
-    uniform: float
-    #: The other errors, each weighted by its mode's amplitude, and summed.
-    summed: float
-    #: What the start-up levels' own errors become: the sum over the modes, and the sum of squares.
-    start_up: float = 0.0
-    start_up_squares: float = 0.0
+    error: float = 0.0
 
 
 class Advanced(NamedTuple):
     spectrum: Array
-    #: An estimate of the largest rounding error in a cell.
+    #: An estimate of the largest rounding error in a cell; and the part of it, relative, that follows the solution.
     round_off: float
+    relative: float
     #: Bounds on the effect of errors in the start-up levels: in a cell, and in the mean square.
     start_up: float
     start_up_rms: float
     #: The largest factor by which a mode has grown, or 1; and the effect in a cell of errors in the initial averages.
     gain: float
-    data: float = 0.0
+    data: float
 
-    @property
-    def estimate(self) -> float:
-        return self.round_off + self.start_up + self.data
+    def estimate(self, scale: float, values: Array) -> float:
+        """Of the largest error in `values`, which can exceed the data's `scale` where waves come to a focus."""
+        peak = np.abs(values).max() if np.iscomplexobj(values) else max(values.max(), -values.min())
+        return self.round_off + self.relative * max(float(peak) - scale, 0.0) + self.start_up + self.data
 
 
 def read_threads(threads: Value) -> int:
@@ -90,15 +80,21 @@ def read_threads(threads: Value) -> int:
 
 class Propagator:
     def __init__(self, scheme: Scheme, grid: Grid, threads: int) -> None:
-        self.scheme, self.grid = scheme, grid
-        count = grid.cells // 2 + 1
-        self._blocks = [range(start, min(start + _BLOCK, count)) for start in range(0, count, _BLOCK)]
-        self._one_step = one_step_symbols(scheme, grid.dx, grid.dt) if scheme.levels == 2 else None
-        self._threads = threads
+        spacing = grid.spacing
+        if any(spacing[width] != own for width, own in zip(widths(scheme), spacing.values(), strict=False)):
+            sizes = " by ".join(f"{float(size):.6g}" for size in list(spacing.values())[: scheme.dimensions])
+            raise InputError(f"the scheme names only dx, and so needs square cells, but these are {sizes}")
+        self.scheme, self.grid, self._threads = scheme, grid, threads
+        self.spectra, self._state = Spectra(grid.shape, real=not is_complex(scheme)), pencil_of(scheme).state
+        #: The last start-up level.
+        self.newest = max(pencil_of(scheme).depths) - 1
+        self._blocks = self.spectra.blocks(max(_BLOCK // max(len(self._state) ** 2 // 4, 1), 2048))
+        closed_form = is_simplest(scheme) and scheme.levels == 2
+        self._one_step = one_step_symbols(scheme, grid.dx, grid.dt) if closed_form else None
 
     @cached_property
-    def _symbols(self) -> list[tuple[Polynomial, Polynomial]]:
-        return level_symbols(self.scheme, self.grid.dx, self.grid.dt)
+    def _matrix(self) -> StepMatrix:
+        return StepMatrix(self.scheme, self.grid.spacing, self.grid.dt)
 
     @cached_property
     def instability(self) -> str:
@@ -107,94 +103,90 @@ class Propagator:
             return ""
         return instability(self.scheme, self.grid)
 
-    def advance(self, load: Callable[[], Levels], steps: int, *, overwrite: bool) -> Advanced:
-        """The spectrum after `steps` steps.
-
-        A second thread computes the first blocks of A^N while `load` runs.
-        """
-        early: dict[range, Gains] = {}
-        power = None
-        if steps and self._one_step is not None and all(symbol.in_range for symbol in self._one_step):
-            power = Power(self._one_step, self.grid.cells, steps)
-
-        def finish(block: range) -> _Outcome:
-            with np.errstate(all="ignore"):
-                if power is None:
-                    return self._apply_precisely(np.arange(block.start, block.stop), levels, result, steps)
-                gains = early.pop(block) if block in early else power.on(block)
-                return self._apply(gains, block, levels, result, steps)
+    def advance(self, load: Callable[[], Start], steps: int, *, overwrite: bool) -> Advanced:
+        """The spectra after `steps` steps. While `load` runs, a second thread starts on the weights."""
+        if steps <= self.newest:
+            return self._start_up_level(load(), steps, overwrite)
+        jump = Jump(self._matrix, self._one_step, self.spectra, steps - self.newest, len(self._blocks))
+        early: dict[int, Tried] = {}
+        loaded = Event()
 
         def prefetch() -> None:
             for block in self._blocks[:_AHEAD]:
-                if power is None or loaded.is_set():
+                if loaded.is_set():
                     break
-                early[block] = power.on(block)
+                early[block.entries.start] = jump.tried(block)
 
-        work = len(self._blocks) * (power.live_share if power else _PARALLEL / 2)
-        if self._threads == 1 or work < _PARALLEL:
-            levels = load()
-            result = levels.first if overwrite else levels.first.copy()
-            outcomes = list(tracked("advancing the modes", map(finish, self._blocks), len(self._blocks)))
-        else:
-            loaded = Event()
-            with ThreadPoolExecutor(self._threads) as pool:
-                ahead = pool.submit(prefetch)
-                try:
-                    levels = load()
-                finally:
-                    loaded.set()
+        def finish(block: Block) -> Errors:
+            tried = early.pop(block.entries.start, None) or jump.tried(block)
+            vector, doubts = self._vector(start, block.entries, tried.live)
+            return jump.apply(block, tried, vector, doubts, start.scale, out=result[:, block.entries])
+
+        parallel = self._threads > 1 and len(self._blocks) * jump.live_share >= _PARALLEL
+        pool = ThreadPoolExecutor(self._threads)
+        try:
+            ahead = pool.submit(prefetch) if parallel else None
+            start = load()
+            loaded.set()
+            if ahead is not None:
                 ahead.result()
-                result = levels.first if overwrite else levels.first.copy()
-                outcomes = list(tracked("advancing the modes", pool.map(finish, self._blocks), len(self._blocks)))
-        largest, uniform, summed, start_up, squares = np.array(outcomes).T
-        if not (largest.max() * max(levels.scale, 1.0) < 1e290 and np.isfinite(summed.sum())):
-            raise ComputationError(f"overflow within {steps} steps: {self.instability or 'the solution grows'}")
-        transforms = EPSILON * (4 + np.log2(self.grid.cells)) * max(1.0, largest.max())
-        round_off = float((transforms + uniform.max()) * levels.scale + summed.sum())
+            result = start.base if overwrite else np.empty_like(start.base)
+            outcomes = pool.map(finish, self._blocks) if parallel else map(finish, self._blocks)
+            errors = list(tracked("advancing the modes", outcomes, len(self._blocks)))
+        finally:
+            loaded.set()
+            pool.shutdown(cancel_futures=True)
+        return self._advanced(result, errors, start, steps)
+
+    def _vector(self, start: Start, entries: slice, live: Array | slice) -> tuple[Array, Array | None]:
+        """What the step matrix acts on, and its errors."""
+        base = start.base[:, entries][:, live]
+        if not start.increments and not self.newest:
+            return base, None
+        vector = np.zeros((len(self._state), base.shape[1]), complex)
+        doubts = np.zeros(vector.shape)
+        for k, (column, age) in enumerate(self._state):
+            if (column, self.newest - age) in start.increments:
+                vector[k], doubts[k] = (part[entries][live] for part in start.increments[column, self.newest - age])
+            if age:
+                vector[k] -= vector[column]
+                doubts[k] += doubts[column]
+        vector[: len(base)] += base
+        return vector, doubts
+
+    def _start_up_level(self, start: Start, level: int, overwrite: bool) -> Advanced:
+        result = start.base if overwrite else start.base.copy()
+        errors = self.spectra.zeros(len(result), float)
+        for column in (column for column, own in start.increments if own == level):
+            increment, errors[column] = start.increments[column, level]
+            result[column] += increment
         return Advanced(
             spectrum=result,
-            gain=max(1.0, float(largest.max())),
-            round_off=round_off,
-            start_up=float(start_up.sum()),
-            start_up_rms=float(np.sqrt(squares.sum())),
+            round_off=self._transforms * start.scale,
+            relative=0.0,
+            start_up=self.spectra.largest(errors),
+            start_up_rms=self.spectra.rms(errors),
+            gain=1.0,
+            data=start.error,
         )
 
-    def _apply(self, gains: Gains, block: range, levels: Levels, result: Array, steps: int) -> _Outcome:
-        """Multiply by A^N, and redo in 32 digits the modes whose error would break the promise."""
-        if not len(gains.values):
-            result[block.start : block.stop] = 0
-            return _Outcome(0.0, 0.0, 0.0)
-        live = slice(gains.first, gains.first + len(gains.values))
-        result[block.start : live.start] = result[live.stop : block.stop] = 0
-        uniform, summed, limit = float(gains.error.max(initial=0)), 0.0, 0.4 * TOLERANCE
-        if not uniform <= limit:
-            small = gains.error <= limit
-            uniform = float(gains.error.max(initial=0, where=small))
-            shares = np.where(small, 0, 2 * gains.error * np.abs(levels.first[live]))
-            # Data is mostly in the longest waves, so the first block gets half of the allowance.
-            allowance = limit * levels.scale * ((block.start == 0) + 1 / len(self._blocks)) / 2
-            if not shares.sum() <= allowance:
-                redo = np.flatnonzero(~(shares <= allowance / np.count_nonzero(shares)))
-                precise = self._apply_precisely(redo + live.start, levels, result, steps)
-                gains.values[redo], shares[redo], summed = 0, 0, precise.summed
-                gains = gains._replace(largest=float(np.abs(gains.values).max(initial=precise.largest)))
-                gains.values[redo] = 1
-            summed += float(shares.sum())
-        result[live] *= gains.values
-        return _Outcome(gains.largest, uniform, summed)
+    @property
+    def _transforms(self) -> float:
+        """The relative error of the two FFTs."""
+        return EPSILON * (4 + math.log2(self.grid.cells))
 
-    def _apply_precisely(self, modes: Array, levels: Levels, result: Array, steps: int) -> _Outcome:
-        jump = weights(self._symbols, modes, self.grid.cells, steps)
-        terms = [jump.total * levels.first[modes]]
-        terms += [weight * increment[modes] for weight, increment in zip(jump.later, levels.increments, strict=True)]
-        sizes = [np.abs(weight) for weight in jump.later]
-        error = np.minimum(jump.error, 2) * sum(np.abs(term) for term in terms)
-        inherited = sum((size * errors[modes] for size, errors in zip(sizes, levels.errors, strict=True)), 0 * error)
-        result[modes] = sum(terms)
-        return _Outcome(
-            largest=float(np.abs(jump.total).max()),
-            uniform=0.0,
-            summed=2 * float(error.sum()),
-            start_up=2 * float(inherited.sum()),
-            start_up_squares=2 * float((inherited**2).sum()),
+    def _advanced(self, result: Array, blocks: list[Errors], start: Start, steps: int) -> Advanced:
+        gain = float(np.max([1.0, *(block.gain for block in blocks)]))
+        if not gain * max(start.scale, 1.0) < 1e290:
+            raise ComputationError(f"overflow within {steps} steps: {self.instability or 'the solution grows'}")
+        round_off, relative = in_a_cell(blocks, self.spectra)
+        both = 2 if self.spectra.real else 1
+        return Advanced(
+            spectrum=result,
+            round_off=(self._transforms * gain + round_off) * start.scale,
+            relative=relative,
+            start_up=both * sum(block.start_up for block in blocks) * start.scale,
+            start_up_rms=math.sqrt(both) * math.hypot(*(block.start_up_rms for block in blocks)) * start.scale,
+            gain=gain,
+            data=gain * start.error,
         )

@@ -91,11 +91,17 @@ def test_the_promise_holds_on_noise(scheme, steps):
     assert error <= 1e-12 * abs(u0).max()
 
 
-def test_phase_error_beyond_32_digits_is_reported():
-    scheme, u0 = fd.scheme("crank-nicolson", a=1), noise(16)
+def test_beyond_32_digits_a_few_modes_get_more_and_of_many_the_phase_error_is_reported():
+    scheme, steps = fd.scheme("crank-nicolson", a=1), 10**24
+
+    def run(u0):
+        found = fd.solve(scheme, u0, length=len(u0), dt=1, steps=steps)
+        return abs(found.values - reference.advance(reference.table_of(scheme, 1, 1), [u0], steps)).max(), found
+
+    error, found = run(noise(16))
+    assert error <= found.error_estimate < 1e-12
     with pytest.warns(fd.FdscopeWarning, match="phase error"):
-        found = fd.solve(scheme, u0, length=16, dt=1, steps=10**24)
-    error = abs(found.values - reference.advance(reference.table_of(scheme, 1, 1), [u0], 10**24)).max()
+        error, found = run(noise(700))
     assert 1e-12 < error < found.error_estimate < 1e-4
 
 
@@ -143,7 +149,7 @@ def test_snapshots_and_an_untouched_input():
     assert_array_equal(u0, noise(8))
 
 
-@pytest.mark.parametrize(("name", "steps"), [("crank-nicolson", 9), ("crank-nicolson", 999), ("leapfrog", 9)])
+@pytest.mark.parametrize(("name", "steps"), [("crank-nicolson", 9), ("crank-nicolson", 999), ("leapfrog", 999)])
 def test_any_number_of_threads_gives_the_same_bits(name, steps):
     scheme, u0 = fd.scheme(name, a=1), noise(200_001)
     one, many = (fd.solve(scheme, u0, length=1, dt="dx/2", steps=steps, threads=n) for n in (1, 3))

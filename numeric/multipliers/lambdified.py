@@ -1,4 +1,4 @@
-"""A scheme's symbols as NumPy functions of sin²(phi/2) and cos²(phi/2), lambdified once a scheme.
+"""A two-level scheme's symbols as NumPy functions of sin²(phi/2) and cos²(phi/2), lambdified once a scheme.
 
 The functions take their coefficients as arguments. Those are evaluated in rational arithmetic for each
 run and rounded once, so dt/dx^(2p+1) never multiplies a rounding error.
@@ -11,12 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from ...core.errors import ComputationError
 from ...core.symbols import dt, dx
 from ...symbolic.algebra.polynomials import Poly, Q
 from ...symbolic.schemes.characteristic import OneStep, characteristic, half_angle_form, s
 from ...symbolic.schemes.model import Scheme
-from ..doubledouble import DoubleDouble
 
 
 class _Compiled:
@@ -39,10 +37,8 @@ class _Compiled:
 
 
 @lru_cache(maxsize=64)
-def _compiled(scheme: Scheme, one_step: bool) -> list[_Compiled]:
-    row = characteristic(scheme)[1]
-    polys = vars(OneStep.of(row)).values() if one_step else [part for c in row for part in (c.re, c.im)]
-    return [_Compiled(poly) for poly in polys]
+def _compiled(scheme: Scheme) -> list[_Compiled]:
+    return [_Compiled(poly) for poly in vars(OneStep.of(characteristic(scheme)[1])).values()]
 
 
 class Polynomial:
@@ -76,17 +72,6 @@ class Polynomial:
         zero = 0 * low[0]
         return zero + part(1, low, less) - part(-1, high, more), zero + part(1, high, more) - part(-1, low, less)
 
-    def precise(self, sine: DoubleDouble, cosine: DoubleDouble) -> DoubleDouble:
-        return self._function(sine, cosine, *map(DoubleDouble.exact, self.exact))
-
-
-def _bound(scheme: Scheme, spacing: sp.Expr, step: sp.Expr, one_step: bool) -> list[Polynomial]:
-    point = characteristic(scheme)[0].point({s: sp.S.Zero, dx: spacing, dt: step})
-    compiled = _compiled(scheme, one_step)
-    exact = [[c(*point) for c in part.coefficients] for part in compiled]
-    scale = max(abs(c) for part in exact for c in part) or 1
-    return [Polynomial(part, [c / scale for c in values]) for part, values in zip(compiled, exact, strict=True)]
-
 
 class OneStepSymbols(NamedTuple):
     """The fields of `OneStep`."""
@@ -99,12 +84,9 @@ class OneStepSymbols(NamedTuple):
 
 
 def one_step_symbols(scheme: Scheme, spacing: sp.Expr, step: sp.Expr) -> OneStepSymbols:
-    return OneStepSymbols(*_bound(scheme, spacing, step, one_step=True))
-
-
-def level_symbols(scheme: Scheme, spacing: sp.Expr, step: sp.Expr) -> list[tuple[Polynomial, Polynomial]]:
-    """re and im of each coefficient of the characteristic polynomial, lowest power first."""
-    parts = _bound(scheme, spacing, step, one_step=False)
-    if not all(part.in_range for part in parts):
-        raise ComputationError("the scheme's coefficients on this grid span more than floating point can hold")
-    return list(zip(parts[::2], parts[1::2], strict=True))
+    point = characteristic(scheme)[0].point({s: sp.S.Zero, dx: spacing, dt: step})
+    compiled = _compiled(scheme)
+    exact = [[c(*point) for c in part.coefficients] for part in compiled]
+    scale = max(abs(c) for part in exact for c in part) or 1
+    scaled = ([c / scale for c in values] for values in exact)
+    return OneStepSymbols(*map(Polynomial, compiled, scaled))

@@ -1,25 +1,20 @@
 """A^N for a two-level scheme in double precision, with a bound on each mode's rounding error."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..fourier import EPSILON, Array
+from ..multipliers.arithmetic import DOUBLES
+from ..multipliers.half_angles import HalfAngles
+from ..spectra import Modes
+from .ladder import Weights
 from .lambdified import OneStepSymbols
 
-#: Modes that share one interval bound, and one row of the sine table.
+#: Modes that share one interval bound.
 _CHUNK = 512
 _UNDERFLOW = -690.0
-
-
-class Gains(NamedTuple):
-    """A^N on the modes from `first` on; the rest of the block underflows."""
-
-    first: int
-    values: Array
-    error: Array
-    largest: float
 
 
 def _half_angle(slope: Array, steps: float) -> tuple[Array, Array]:
@@ -38,9 +33,8 @@ class Power:
     def __init__(self, symbols: OneStepSymbols, cells: int, steps: int) -> None:
         self.re, self.im, self.excess, self.den, num = symbols
         self.cells, self.steps = cells, steps
-        self.unit = EPSILON * (4 + max(symbol.degree for symbol in symbols))
-        within = np.arange(min(_CHUNK, cells // 2 + 1)) * (np.pi / cells)
-        self._table = np.sin(within), np.cos(within)
+        self.unit = 2 * EPSILON * (4 + max(symbol.degree for symbol in symbols))
+        self._half_angles = HalfAngles(cells, DOUBLES)
         # Interval arithmetic over whole chunks finds those that underflow without visiting their modes.
         edges = np.minimum(np.arange(0, cells // 2 + 1 + _CHUNK, _CHUNK), cells / 2) * (np.pi / cells)
         s, c = np.sin(edges) ** 2, np.sin(np.pi / 2 - edges) ** 2
@@ -55,27 +49,27 @@ class Power:
         self._live = ~((small | damped) & (floor > 0))
         self.live_share = float(self._live.mean())
 
-    def _sines(self, first: int, count: int) -> Array:
-        """sin(pi·(first/2 + i)/cells) up to pi/2. The addition formula has no negative term there."""
-        coarse = (first + 2 * np.arange(0, count, _CHUNK))[:, None] * (np.pi / (2 * self.cells))
-        sines = np.sin(coarse) * self._table[1]
-        sines += np.cos(coarse) * self._table[0]
-        return sines.ravel()[:count]
-
-    def on(self, block: range) -> Gains:
-        """For a block that starts on a chunk."""
+    def on(self, block: range) -> tuple[slice, Weights | None]:
+        """For a block that starts on a chunk: where its modes do not underflow, and their factors."""
         chunks = block.start // _CHUNK + np.flatnonzero(self._live[block.start // _CHUNK : -(-block.stop // _CHUNK)])
         if not len(chunks):
-            return Gains(block.start, np.zeros(0, complex), np.zeros(0), 0.0)
+            return slice(0), None
         modes = range(int(chunks[0]) * _CHUNK, min((int(chunks[-1]) + 1) * _CHUNK, block.stop))
-        with np.errstate(all="ignore"):
-            return self._computed(modes, float(self._re_size[chunks[0] : chunks[-1] + 1].max()))
+        re_size = float(self._re_size[chunks[0] : chunks[-1] + 1].max())
+        places = slice(modes.start - block.start, modes.stop - block.start)
+        return places, self._weights(*self._half_angles.on(modes), re_size)
 
-    def _computed(self, modes: range, re_size: float) -> Gains:
+    def at(self, modes: Modes) -> Weights:
+        return self._weights(*self._half_angles(modes[0]), float(self._re_size.max()))
+
+    def _weights(self, sine: Array, cosine: Array, re_size: float) -> Weights:
+        values, size, error = self._computed(sine, cosine, re_size)
+        return Weights(values[None, None], np.broadcast_to(size, (1, len(sine))), error[None])
+
+    def _computed(self, sine: Array, cosine: Array, re_size: float) -> tuple[Array, Array, Array]:
+        """The factors, their moduli and their errors."""
         re, im, excess, den = self.re, self.im, self.excess, self.den
         unit, steps = self.unit, float(self.steps)
-        sine = self._sines(2 * modes.start, len(modes))
-        cosine = self._sines(self.cells - 2 * modes[-1], len(modes))[::-1]
         s, c, sin_phi = sine * sine, cosine * cosine, 2 * sine * cosine
         below, real, imaginary = np.broadcast_to(den(s, c), s.shape), re(s, c), sin_phi * im(s, c)
         doubt: Any = unit * den.magnitude(s, c) / np.abs(below) if den.mixed else unit
@@ -84,7 +78,7 @@ class Power:
         if steps == 1:
             values.real, values.imag = real / below, imaginary / below
             error = (re.magnitude(s, c, real) + im_size) / np.abs(below) * doubt
-            return Gains(modes.start, values, error, float(np.fmax.reduce(np.abs(values))))
+            return values, np.abs(values), error
         # Measuring the angle from the nearer of 1 and -1 keeps it small for stiff modes too.
         tangent, error = _half_angle(imaginary / real, steps)
         cancelled = 0.0
@@ -99,11 +93,11 @@ class Power:
             # Where terms cancel, the true |A| may be well above the computed one.
             ceiling = np.exp(steps / 2 * np.log1p(growth + slack)) if excess.mixed or den.mixed else modulus
             error = ((slack + unit * cancelled) / (1 + growth) + unit * error) * (steps * ceiling)
-        largest = float(np.fmax.reduce(modulus))
+        size = modulus
         if self.steps % 2:
             modulus = np.copysign(modulus, real)
         square = tangent * tangent
         modulus = modulus / (1 + square)
         np.multiply(1 - square, modulus, out=values.real)
         np.multiply(2 * tangent, modulus, out=values.imag)
-        return Gains(modes.start, values, np.where(doubt < 0.1, error, np.inf) if den.mixed else error, largest)
+        return values, size, np.where(doubt < 0.1, error, np.inf) if den.mixed else error

@@ -1,0 +1,85 @@
+"""What N steps do to one block of modes.
+
+That is a power of the amplification matrix (`matrix_power`). For a real two-level scheme in one dimension, a closed
+form for A^N comes first (`one_step`). Modes whose error would break the promise are redone with more digits (`ladder`).
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..fourier import EPSILON, Array
+from ..multipliers.ladder import Ladder, Weights, selected
+from ..multipliers.lambdified import OneStepSymbols
+from ..multipliers.matrix import StepMatrix
+from ..multipliers.matrix_power import MatrixPower
+from ..multipliers.one_step import Power
+from ..spectra import Block, Modes, Spectra
+from .round_off import Errors, allowance, summed
+
+#: Modes on which the true errors are measured.
+_SAMPLE = 1024
+
+
+class Tried(NamedTuple):
+    """What can be done for a block before its data is known."""
+
+    #: The modes that are not damped away; and their weights in doubles, unless those may be of no use.
+    live: Array | slice
+    weights: Weights | None
+
+
+class Jump:
+    def __init__(
+        self, matrix: StepMatrix, symbols: OneStepSymbols | None, spectra: Spectra, steps: int, blocks: int
+    ) -> None:
+        self._spectra, self._blocks = spectra, blocks
+        self._power, self._closed_form = MatrixPower(matrix, spectra.cells, steps), None
+        if symbols is not None and all(symbol.in_range for symbol in symbols):
+            self._closed_form = Power(symbols, spectra.cells[0], steps)
+        else:
+            _ = matrix.minimal  # built before the threads need it
+        first = self._closed_form.at if self._closed_form else self._power.in_doubles
+        ways = [first, self._power.in_both, self._power.in_32_digits]
+        self._ladder = Ladder(ways, self._power.enclosed, partial(spectra.sample, _SAMPLE))
+        self.live_share = self._closed_form.live_share if self._closed_form else 1.0
+        #: About the least relative error that doubles leave in a matrix power.
+        self._least = 3 * matrix.size * EPSILON * float(steps) if matrix.size > 1 else 0.0
+
+    def _modes(self, block: Block, live: Array | slice) -> Modes:
+        return selected(self._spectra.modes(block), live)
+
+    @np.errstate(all="ignore")
+    def tried(self, block: Block) -> Tried:
+        if self._closed_form:
+            return Tried(*self._closed_form.on(block.ranges[0]))
+        if self._least > allowance(self._spectra, self._blocks, first=False).small:
+            return Tried(slice(None), None)
+        modes = self._spectra.modes(block)
+        live = self._power.live(modes)
+        return Tried(live, self._power.in_doubles(modes) if (modes := selected(modes, live))[0].size else None)
+
+    @np.errstate(all="ignore")
+    def apply(
+        self, block: Block, tried: Tried, vector: Array, doubts: Array | None, scale: float, out: Array
+    ) -> Errors:
+        """To the `vector` of the live modes, whose errors are `doubts`. It may lie in `out`."""
+        if not vector.size:
+            out[:] = 0
+            return Errors()
+        unit, modes = 1 / max(scale, 1e-300), partial(self._modes, block, tried.live)
+        amplitudes, allowed = np.abs(vector), allowance(self._spectra, self._blocks, first=block.entries.start == 0)
+        amplitudes *= unit
+        rung, weights = 0, tried.weights
+        if weights is None:
+            rung = int(self._least * amplitudes.sum() > allowed.aligned)
+            weights = self._ladder.ways[rung](modes())
+        weights = self._ladder.climbed(weights, rung, modes, amplitudes, allowed)
+        moved = weights.matrix[:, 0] * vector[0]
+        for column in range(1, len(vector)):
+            moved += weights.matrix[:, column] * vector[column]
+        if moved.shape != out.shape:
+            out[:] = 0
+        out[:, tried.live] = moved
+        return summed(weights, amplitudes, None if doubts is None else doubts * unit, allowed)

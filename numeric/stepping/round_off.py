@@ -1,0 +1,83 @@
+"""From the modes' rounding errors to the error in a cell. All are relative to max|u0|.
+
+At worst the errors line up, and add. Small ones do not: each is a part that varies smoothly with the mode, and so acts
+on the solution as a whole, and a part that is scattered, and so adds in squares. Either is about a third of its bound.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..fourier import EPSILON, Array
+from ..multipliers.ladder import Allowance, Weights, root_sum_square, shares
+from ..spectra import Spectra
+
+#: The accuracy promised.
+TOLERANCE = 1e-12
+#: Its shares: hypot(_SMOOTH, _SCATTERED) + _ALIGNED < 1.
+_SMOOTH, _SCATTERED, _ALIGNED = 0.55, 0.65, 0.14
+_TYPICAL = 1 / 3
+
+
+class Errors(NamedTuple):
+    """Of one block of modes."""
+
+    #: The largest factor by which the data of a mode has grown.
+    gain: float = 0.0
+    #: The sums over all its modes, and over those whose error is not small.
+    total: float = 0.0
+    large: float = 0.0
+    #: Of the others: the largest relative error, and the root sum of squares.
+    relative: float = 0.0
+    scattered: float = 0.0
+    #: What the start-up levels' own errors become: their sum, and their root sum of squares.
+    start_up: float = 0.0
+    start_up_rms: float = 0.0
+
+
+def _crest(spectra: Spectra) -> float:
+    """The largest error in any cell, for scattered errors whose bounds have a root sum of squares of 1."""
+    deviations = 1 + math.sqrt(2 * math.log(math.prod(spectra.cells)))
+    return _TYPICAL * deviations * math.sqrt(2 if spectra.real else 1)
+
+
+def allowance(spectra: Spectra, blocks: int, *, first: bool) -> Allowance:
+    """For one of the blocks. Data is mostly in the longest waves, so the `first` gets half of what is aligned."""
+    share = (1 / blocks + (1 if first else 0)) / 2
+    return Allowance(
+        aligned=TOLERANCE * _ALIGNED * share / (2 if spectra.real else 1),
+        small=TOLERANCE * _SMOOTH / _TYPICAL,
+        scattered=TOLERANCE * _SCATTERED / _crest(spectra) / math.sqrt(blocks),
+    )
+
+
+def summed(weights: Weights, amplitudes: Array, doubts: Array | None, allowed: Allowance) -> Errors:
+    """`doubts` are the errors in the amplitudes."""
+    gain = float(weights.size[: len(weights.matrix)].sum(axis=0).max())
+    errors, start_up = shares(weights, amplitudes), (0.0, 0.0)
+    if doubts is not None:
+        inherited = np.einsum("ck,ck->k", weights.size, doubts)
+        if (inherited <= 200 * EPSILON * amplitudes.max(axis=0)).all():  # mere rounding
+            errors += inherited
+        else:
+            start_up = float(inherited.sum()), root_sum_square(inherited)
+    if not (total := float(errors.sum())) < 1e300:
+        return Errors(gain, 1e300, 1e300)
+    if (relative := float(weights.error.max()) * len(amplitudes)) <= allowed.small:
+        return Errors(gain, total, 0.0, relative, root_sum_square(errors), *start_up)
+    ratios = errors / np.maximum(amplitudes.max(axis=0), 1e-300)
+    small = ratios <= allowed.small
+    relative, large = float(ratios.max(initial=0, where=small)), float(errors.sum(where=~small))
+    return Errors(gain, total, large, relative, root_sum_square(errors[small]), *start_up)
+
+
+def in_a_cell(blocks: Sequence[Errors], spectra: Spectra) -> tuple[float, float]:
+    """The estimate, and the part of it that grows with the largest value of the solution."""
+    both = 2 if spectra.real else 1
+    aligned = both * sum(block.total for block in blocks)
+    smooth = _TYPICAL * max(block.relative for block in blocks)
+    scattered = _crest(spectra) * math.hypot(*(block.scattered for block in blocks))
+    apart = math.hypot(smooth, scattered) + both * sum(block.large for block in blocks)
+    return (aligned, 0.0) if aligned <= apart else (apart, smooth)
