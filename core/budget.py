@@ -10,7 +10,7 @@ class OverBudgetError(Exception):
 
 class Budget:
     def __init__(self, seconds: float = math.inf) -> None:
-        self.deadline = time.monotonic() + seconds
+        self.seconds, self.deadline = seconds, time.monotonic() + seconds
 
     def renew(self, seconds: float) -> None:
         self.deadline = time.monotonic() + seconds
@@ -26,10 +26,6 @@ class Budget:
 
 class Allowance(Budget):
     """For results that are kept, and worked on at any later time: it bounds each single step."""
-
-    def __init__(self, seconds: float) -> None:
-        super().__init__()
-        self.seconds = seconds
 
     def left(self) -> float:
         return self.seconds

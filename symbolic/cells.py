@@ -23,7 +23,7 @@ def read_spacing(dx: Value, dy: Value = None, dz: Value = None) -> Spacing | Non
 def check_spacing(scheme: Scheme, spacing: Spacing) -> None:
     """Refuse a width that the scheme would ignore."""
     for width in WIDTHS[1:]:
-        if width not in widths(scheme) and spacing[width] != spacing[WIDTHS[0]]:
+        if spacing[width] != spacing[WIDTHS[0]] and width not in widths(scheme):
             cause = (
                 "names only dx, and so has square cells" if width in WIDTHS[: scheme.dimensions] else "has no such axis"
             )

@@ -1,14 +1,12 @@
 """Tables across schemes: the catalogue, and steppers against stencils."""
 
 from collections.abc import Sequence
-from typing import Any
-
-import sympy as sp
+from functools import cached_property
+from typing import Any, NamedTuple
 
 from ..core import limits
 from ..core.errors import InputError
 from ..core.markup import Formula
-from ..core.symbols import dt
 from ..core.tables import Table
 from .accuracy.consistency import Consistency, consistency
 from .cells import describe_cell, read_spacing
@@ -17,8 +15,8 @@ from .reading import scheme
 from .schemes.catalogue import CATALOGUE
 from .schemes.model import provenance
 from .schemes.steppers import IMEX
-from .stability.intervals import Interval, describe, interval_rows, number
-from .stability.stable_sets import stability
+from .stability.intervals import interval_rows, largest_step
+from .stability.stable_sets import Stability, stability
 
 STEPPERS = ("euler", *(f"rk{n}" for n in range(2, 8)))
 STENCILS = ("upwind1", "upwind3", "upwind5", "central2", "central4", "central6")
@@ -40,14 +38,42 @@ def schemes() -> Table:
     return Table(("name", "pde", "error", "stable"), rows, notes=(note,))
 
 
+class _Pair(NamedTuple):
+    stepper: str
+    space: str
+    stability: Stability
+
+    @property
+    def entry(self) -> Formula:
+        return Formula(largest_step(self.stability.stable_dt or ()), " ?" if self.stability.doubt else "")
+
+
 class _CflTable(Table):
-    """One row a pair; it prints as a grid."""
+    """One row a pair; it prints as a grid. The rows hold closed forms, and so wait until they are asked for."""
+
+    _pairs: list[_Pair]
+
+    def __init__(self, pairs: list[_Pair], title: str, notes: tuple[str, ...]) -> None:
+        vars(self).update(columns=("stepper", "space", "stable"), title=title, notes=notes, _pairs=pairs)
+
+    @cached_property
+    def rows(self) -> list[dict[str, Any]]:  # pyright: ignore[reportIncompatibleVariableOverride]
+        return [
+            {
+                "stepper": pair.stepper,
+                "space": pair.space,
+                "stable": pair.entry,
+                "stable_dt": interval_rows(pair.stability.stable_dt or ()),
+                "proved": not pair.stability.doubt,
+            }
+            for pair in self._pairs
+        ]
 
     def _table(self) -> Table:
-        stencils = list(dict.fromkeys(row["space"] for row in self.rows))
         grid: dict[str, dict[str, Any]] = {}
-        for row in self.rows:
-            grid.setdefault(row["stepper"], {"stepper": row["stepper"]})[row["space"]] = row["stable"]
+        for pair in self._pairs:
+            grid.setdefault(pair.stepper, {"stepper": pair.stepper})[pair.space] = pair.entry
+        stencils = dict.fromkeys(pair.space for pair in self._pairs)
         return Table(("stepper", *stencils), list(grid.values()), self.title, self.notes)
 
 
@@ -85,35 +111,11 @@ def cfl_table(
     rows, notes = [], ["An entry is the largest stable dt; '<' marks one that is itself unstable."]
     for index, ((stepper, space), one) in enumerate(zip(pairs, built, strict=True)):
         stable = stability(one, spacing, seconds)
-        intervals = stable.stable_dt or ()
         label = stepper if isinstance(stepper, str) else getattr(stepper, "name", f"tableau {index}")
-        rows.append(
-            {
-                "stepper": label,
-                "space": space if isinstance(space, str) else ",".join(map(str, space)),
-                "stable": _entry(intervals, proved=not stable.doubt),
-                "stable_dt": interval_rows(intervals),
-                "proved": not stable.doubt,
-            }
-        )
+        rows.append(_Pair(label, space if isinstance(space, str) else ",".join(map(str, space)), stable))
         if stable.doubt:
             notes.append(f"'?' marks a bracket, {stable.doubt}.")
     title = (
         f"Strictly stable dt for {provenance(built[0]).meant}, with {describe_cell(built[0], spacing)}" if built else ""
     )
-    return _CflTable(("stepper", "space", "stable"), rows, title, tuple(dict.fromkeys(notes)))
-
-
-def _entry(intervals: Sequence[Interval], *, proved: bool) -> Formula:
-    mark = "" if proved else " ?"
-    if not intervals:
-        return Formula("none", mark)
-    (first, *others) = intervals
-    if others or first.min > 0:
-        return Formula(describe(dt, intervals), mark)
-    if first.max is None:
-        return Formula("unbounded", mark)
-    exact = first.max_exact
-    short = exact is not None and isinstance(exact, sp.Rational) and exact.q < 100
-    shown = exact if short else number(first.max, None) if exact is None else f"{first.max:.10g}"
-    return Formula("" if first.max_included else "< ", shown, mark)
+    return _CflTable(rows, title, tuple(dict.fromkeys(notes)))

@@ -121,12 +121,13 @@ class Ring:
         top, bottom = self.fraction(expr)
         return top / bottom
 
-    def expr(self, poly: Poly) -> sp.Expr:
+    def expr(self, poly: Poly, *, ordered: bool = True) -> sp.Expr:
+        """What only passes to another ring need not be `ordered`, which takes most of the time."""
         terms = (
-            sp.Mul(from_fmpq(c), *(atom ** int(k) for atom, k in zip(self.atoms, powers, strict=False) if k))
+            _term(c, sp.Mul(*(atom ** int(k) for atom, k in zip(self.atoms, powers, strict=False) if k)))
             for powers, c in poly.terms()
         )
-        return sp.expand(sp.Add(*terms)) if self.irrational else sp.Add(*terms)
+        return sp.expand(sp.Add(*terms)) if self.irrational else sp.Add(*terms, evaluate=ordered)
 
     def factored(self, top: Poly, bottom: Poly | int = 1) -> sp.Expr:
         """The quotient in lowest terms, factored."""
@@ -153,6 +154,14 @@ class Ring:
         return [to_fmpq(expr.xreplace(rounded)) for expr in exprs]
 
 
+def _term(c: Q, monomial: sp.Expr) -> sp.Expr:
+    """Their product. Of symbols alone it is already in SymPy's normal form, and asking for that again is slow."""
+    parts = sp.Mul.make_args(monomial)
+    if c != 1 and all(part.is_Symbol or (part.is_Pow and part.base.is_Symbol) for part in parts):
+        return sp.Mul(from_fmpq(c), *parts, evaluate=False)
+    return from_fmpq(c) * monomial
+
+
 def _times(a: Poly, b: Poly) -> Poly:
     limits.check("the degree of a coefficient", int(a.total_degree() + b.total_degree()), limits.DEGREE)
     if len(a) * len(b) > 100 * limits.TERMS:
@@ -173,6 +182,11 @@ def without_common_factor(polys: list[Poly]) -> tuple[list[Poly], Poly]:
     quotients = [poly / common for poly in polys]
     content = reduce(Q.gcd, (c for poly in quotients for c in poly.coeffs()), Q(0))
     return [poly / content for poly in quotients], common * content
+
+
+def whole(poly: Poly) -> Poly:
+    """A positive multiple with coprime whole coefficients."""
+    return poly / reduce(Q.gcd, poly.coeffs(), Q(0))
 
 
 def by_power(poly: Poly, index: int) -> dict[int, Poly]:

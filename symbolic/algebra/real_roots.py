@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Iterable
 from functools import cached_property, cmp_to_key
+from itertools import pairwise
 
 import flint
 import sympy as sp
@@ -20,17 +21,32 @@ def sign_changes(values: Iterable[int | flint.fmpz]) -> int:
     return sum(map(operator.ne, signs, signs[1:]))
 
 
+def _bernstein(poly: ZPoly) -> list[flint.fmpz]:
+    """Numbers with the signs of its Bernstein coefficients on [0, 1]."""
+    return ZPoly(poly.coeffs()[::-1])(ZPoly([1, 1])).coeffs()
+
+
 def _variations(poly: ZPoly) -> int:
     """Descartes' bound on the number of roots in (0, 1); exact when it is 0 or 1."""
-    return sign_changes(ZPoly(poly.coeffs()[::-1])(ZPoly([1, 1])).coeffs())
+    return sign_changes(_bernstein(poly))
 
 
 def _stretched(poly: QPoly | ZPoly, low: Q, high: Q) -> ZPoly:
     return QPoly(poly)(QPoly([low, high - low])).numer()
 
 
+def plainly_not_negative(poly: QPoly, low: Q, high: Q, halvings: int = 5) -> bool:
+    """A quick proof for one interval, which can fail."""
+    if min(_bernstein(_stretched(poly, low, high)), default=0) >= 0:
+        return True
+    halves = pairwise((low, (low + high) / 2, high))
+    return halvings > 0 and all(plainly_not_negative(poly, *half, halvings - 1) for half in halves)
+
+
 class Root:
     """The one root of an irreducible polynomial between `low` and `high`, which meet if it is rational."""
+
+    certified = False
 
     def __init__(self, poly: ZPoly, low: Q, high: Q) -> None:
         self.poly, self._interval = poly, (low, high)
@@ -70,9 +86,22 @@ class Root:
 
     def approximate(self, bits: int = 60) -> Q:
         """A rational with this many correct leading bits."""
-        while (self.high - self.low) * 2**bits > min(abs(self.low), abs(self.high)):
-            self.bisect()
+        gain = 2
+        while (width := (self.high - self.low) * 2**bits) > (size := min(abs(self.low), abs(self.high))):
+            gain = min(gain, int(width / size).bit_length()) if size else 2
+            gain = 2 * gain if self._narrow(2**gain) else max(gain // 2, 2)
         return (self.low + self.high) / 2
+
+    def _narrow(self, parts: int) -> bool:
+        """To the one of these parts that the secant points at, if it holds the root: Abbott's quadratic refinement."""
+        low, high = self._interval
+        left, step = self.poly(low), (high - low) / parts
+        low += (parts * left / (left - self.poly(high))).floor() * step
+        if self.poly(low) * self.poly(low + step) < 0:
+            self._interval = low, low + step
+            return True
+        self.bisect()
+        return False
 
     def sign_of(self, poly: QPoly) -> int:
         """The sign of a rational polynomial at this number."""
@@ -85,7 +114,12 @@ class Root:
 
     def compare(self, other: "Root") -> int:
         """The sign of self - other. Unequal numbers end with disjoint intervals."""
-        while self.low <= other.high and other.low <= self.high:
+        while self is not other and self.low <= other.high and other.low <= self.high:
+            if self.certified or other.certified:  # its polynomial is dear, so narrow the other one first
+                wider = max(self, other, key=lambda root: root.high - root.low)
+                if not wider.certified:
+                    wider.bisect()
+                    continue
             low, high = max(self.low, other.low), min(self.high, other.high)
             if self.poly == other.poly and self.poly(low) * self.poly(high) <= 0:
                 return 0
@@ -129,6 +163,15 @@ def roots(polys: Iterable[QPoly | ZPoly], low: Q, high: Q | None = None, budget:
         while root.low == low or root.high == high:
             root.bisect()
     return isolated
+
+
+def in_order(numbers: Iterable[Root]) -> list[Root]:
+    """The distinct ones, in disjoint intervals."""
+    ordered: list[Root] = []
+    for number in sorted(numbers, key=cmp_to_key(Root.compare)):
+        if not ordered or number.compare(ordered[-1]):
+            ordered.append(number)
+    return ordered
 
 
 def _isolate(poly: ZPoly, low: Q, high: Q | None, budget: Budget) -> list[Root]:

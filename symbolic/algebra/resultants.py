@@ -4,11 +4,10 @@ import math
 import operator
 import time
 from fractions import Fraction
-from functools import reduce
 from itertools import count
 
 from ...core.budget import Budget
-from .polynomials import Poly, Q, QPoly, ZPoly, by_power, in_variable, univariate
+from .polynomials import Poly, QPoly, ZPoly, by_power, in_variable, univariate, whole
 
 #: Factoring and root isolation cannot be interrupted, and beyond this degree they outlast any budget.
 _MAX_DEGREE = 3000
@@ -37,7 +36,7 @@ def _interpolated(f: Poly, g: Poly, index: int, other: int, budget: Budget) -> Q
     It is interpolated from odd values of the other variable, as few as its lowest and highest powers allow.
     That is faster than FLINT's multivariate routine, and can be stopped between two values.
     """
-    tables = [{k: univariate(c, other).numer() for k, c in by_power(_whole(p), index).items()} for p in (f, g)]
+    tables = [{k: univariate(c, other).numer() for k, c in by_power(whole(p), index).items()} for p in (f, g)]
     lowest = _resultant_order(*({k: next(i for i, v in enumerate(c) if v) for k, c in t.items()} for t in tables))
     points = 1 - _resultant_order(*({k: -c.degree() for k, c in t.items()} for t in tables)) - lowest
     if points > _MAX_DEGREE:
@@ -63,12 +62,8 @@ def _interpolated(f: Poly, g: Poly, index: int, other: int, budget: Budget) -> Q
     return QPoly(result // (result.content() or 1))
 
 
-def _whole(poly: Poly) -> Poly:
-    return poly / reduce(Q.gcd, poly.coeffs())
-
-
 def _words(poly: Poly) -> float:
-    return max(c.height_bits() for c in _whole(poly).coeffs()) / 64
+    return max(c.height_bits() for c in whole(poly).coeffs()) / 64
 
 
 def _foresee(f: Poly, g: Poly, index: int, budget: Budget) -> None:

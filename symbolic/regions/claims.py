@@ -13,7 +13,7 @@ from ...core.markup import Formula
 from ...core.symbols import STEPS, assume_positive, dt, dx
 from ..accuracy.consistency import time_order
 from ..algebra.polynomials import Q, Ring, ZPoly, from_fmpq
-from ..algebra.real_roots import Root, roots, samples
+from ..algebra.real_roots import Root, in_order, roots, samples
 from ..notation.parser import is_condition
 from ..notation.values import read
 from ..schemes.model import Scheme, entries, given_values, widths, with_symbols
@@ -244,7 +244,7 @@ def _compare(condition: Any, stable: StableSet) -> _Outcome:
     edges = {relation: _boundary(relation) for relation in condition.atoms(sp.Rel)}
     ends = [end for span in stable.spans for end in span if end is not None]
     special = [end.value for end in ends] + [root for zeros, poles in edges.values() for root in zeros + poles]
-    points = roots([root.poly for root in special], Q(0))
+    points = in_order(root for root in special if root.high > 0)
 
     def claimed(t: Root) -> bool:
         truths = {}

@@ -57,7 +57,7 @@ class _Operator:
             for column, poly in enumerate(row):
                 for (level, *powers), c in by_powers(poly, self.h).items():
                     offsets = (a - middle for a, middle in zip(powers, centre, strict=True))
-                    terms[number, column, level, *offsets] = self.ring.expr(c)
+                    terms[number, column, level, *offsets] = self.ring.expr(c, ordered=False)
         return from_entries(terms, unknowns, semi_discrete=semi_discrete)
 
 

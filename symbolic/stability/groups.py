@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cache, lru_cache
 from operator import mul
 
 import sympy as sp
@@ -49,9 +49,9 @@ def _search(scheme: Scheme, values: tuple[sp.Expr, ...]) -> Group | None:
         if number.is_number and number.is_real and not number.is_Rational:
             for scale in (abs(number), 1 / abs(number)):  # the group may absorb it, as sqrt(2)·dt/dx does
                 scaled = with_symbols(scheme, {dt: dt / scale})
-                if not Ring(entries(scaled).values()).irrational:
-                    return _on_a_line(scaled, scale)
-    return _on_a_line(scheme, sp.S.One)
+                if not (rational := Ring(entries(scaled).values(), (dt, dx))).irrational:
+                    return _on_a_line(scaled, rational, scale)
+    return _on_a_line(scheme, ring, sp.S.One)
 
 
 def minus(a: Vector, b: Vector) -> Vector:
@@ -82,9 +82,8 @@ def oriented(group: Vector, vectors: dict[tuple[int, ...], list[Vector]]) -> Vec
     return group if low <= high else tuple(-k for k in group)
 
 
-def _on_a_line(scheme: Scheme, dt_scale: sp.Expr) -> Group | None:
+def _on_a_line(scheme: Scheme, ring: Ring, dt_scale: sp.Expr) -> Group | None:
     """There is one group when the exponent vectors of all monomials lie on a line."""
-    ring = Ring(entries(scheme).values(), (dt, dx))
     symbols = [k for k, atom in enumerate(ring.atoms) if atom.is_Symbol]
     table = {key: list(ring.poly(c).terms()) for key, c in entries(scheme).items()}
     exponents = {key: [tuple(int(powers[k]) for k in symbols) for powers, _ in terms] for key, terms in table.items()}
@@ -106,11 +105,12 @@ def _on_a_line(scheme: Scheme, dt_scale: sp.Expr) -> Group | None:
 
 def _in_g(ring: Ring, table: dict, vectors: dict[tuple[int, ...], list[Vector]], index: int, unit: int) -> Terms:
     lowest = {row: min(v[index] for key, one in vectors.items() if key[0] == row for v in one) for row, *_ in vectors}
+    g_to_the = cache(lambda power: [g**power] if power else [])
 
     def term(powers: Vector, c: Q, power: int) -> sp.Expr:
         numbers = [atom ** int(k) for atom, k in zip(ring.atoms, powers, strict=False) if k and atom.is_number]
         # Already in lowest terms; SymPy's own tidying would take longer than the stability analysis.
-        return sp.Mul(int(c), *numbers, *([g**power] if power else []), evaluate=False)
+        return sp.Mul(int(c), *numbers, *g_to_the(power), evaluate=False)
 
     return {
         key: sp.Add(

@@ -9,6 +9,7 @@ import sympy as sp
 
 from ...core.markup import Formula
 from ...core.symbols import PHIS, dt
+from ..algebra.certificate import Threshold
 from ..algebra.polynomials import Q, from_fmpq
 from .root_condition import End, Span
 
@@ -18,8 +19,7 @@ class _Side:
 
     def __init__(self, end: End, scale: sp.Expr, power: int) -> None:
         self.end, self.scale, self.power = end, scale, power
-        self.value = self._decimal(end.value.approximate(64))
-        self.bracket = None if end.beyond is None else self._decimal(end.beyond)
+        self.value, self.certified = self._decimal(end.value.approximate(58)), end.value.certified
 
     def _mapped(self, value: sp.Expr) -> sp.Expr:
         return (self.scale * value) ** sp.Rational(1, self.power)
@@ -30,6 +30,21 @@ class _Side:
     @cached_property
     def exact(self) -> sp.Expr | None:
         return self._mapped(self.end.value.expr) if self.bracket is None else None
+
+    @cached_property
+    def bracket(self) -> float | None:
+        if isinstance(end := self.end.value, Threshold) and end.closed_form is None:
+            return self._decimal(end.high * (1 + Q(1, 2**40)))  # far enough to survive rounding
+        return None if self.end.beyond is None else self._decimal(self.end.beyond)
+
+    @property
+    def at_hand(self) -> sp.Expr | None:
+        """The exact end, unless it would have to be sought."""
+        return None if self.certified else self.exact
+
+    @property
+    def proved(self) -> bool:
+        return self.end.beyond is None
 
     @cached_property
     def _angles(self) -> list[float] | None:
@@ -63,12 +78,12 @@ class Interval:
     """An interval on which a scheme is strictly stable. `max` is None if it is unbounded."""
 
     min, max = _of("_low", "value"), _of("_high", "value")
-    #: The ends as algebraic numbers; None if they were only bracketed.
+    #: The ends as algebraic numbers; None if they were only bracketed, or are certified and have no closed form.
     min_exact, max_exact = _of("_low", "exact"), _of("_high", "exact")
     #: The phi of the first mode to grow beyond each end; 0 stands for the longest waves.
     min_mode, max_mode = _of("_low", "mode"), _of("_high", "mode")
     min_direction, max_direction = _of("_low", "direction"), _of("_high", "direction")
-    #: For an end that was only bracketed, the nearest value found unstable.
+    #: For an end without a closed form, the nearest value found unstable.
     min_bracket, max_bracket = _of("_low", "bracket"), _of("_high", "bracket")
 
     @property
@@ -98,37 +113,57 @@ def interval_rows(intervals: Sequence[Interval]) -> list[dict[str, Any]]:
     return [{key: getattr(interval, key) for key in keys} for interval in intervals]
 
 
-def number(value: float, exact: sp.Expr | None) -> Formula:
-    """An end in exact form where that is short, with its decimals."""
-    if exact is None or exact.has(sp.CRootOf) or len(str(exact)) > 40:
-        return Formula(f"{value:.10g}" if exact is not None else f"≈{value:.6g}")
-    simple = exact.is_Rational and exact.q <= 12
-    return Formula(exact) if simple else Formula(exact, f" (≈ {value:.10g})")
-
-
 class _Bound(NamedTuple):
     value: float
     exact: sp.Expr | None
     included: bool
+    proved: bool
+
+    @classmethod
+    def of(cls, side: _Side, *, zero: bool = False) -> "_Bound":
+        return cls(side.value, side.at_hand, side.end.included or (zero and side.value == 0), side.proved)
 
     def mirrored(self) -> "_Bound":
-        return _Bound(-self.value, None if self.exact is None else -self.exact, self.included)
+        return self._replace(value=-self.value, exact=None if self.exact is None else -self.exact)
+
+    @property
+    def decimals(self) -> str:
+        return f"{self.value:.10g}" if self.proved else f"≈{self.value:.6g}"
+
+    @property
+    def shown(self) -> Formula:
+        """In exact form where that is short, with its decimals."""
+        if self.exact is None or self.exact.has(sp.CRootOf) or len(str(self.exact)) > 40:
+            return Formula(self.decimals)
+        simple = self.exact.is_Rational and self.exact.q <= 12
+        return Formula(self.exact) if simple else Formula(self.exact, f" (≈ {self.decimals})")
 
 
 def _bounds(interval: Interval, *, zero: bool) -> tuple[_Bound, _Bound | None]:
-    low = _Bound(interval.min, interval.min_exact, interval.min_included or (zero and interval.min == 0))
-    return low, None if interval.max is None else _Bound(interval.max, interval.max_exact, interval.max_included)
+    return _Bound.of(interval._low, zero=zero), None if interval._high is None else _Bound.of(interval._high)
 
 
 def _inequality(name: sp.Expr, low: _Bound | None, high: _Bound | None) -> Formula:
     if high is None:
         if low is None:
             return Formula("every ", name)
-        return Formula(name, " ≥ " if low.included else " > ", number(low.value, low.exact))
+        return Formula(name, " ≥ " if low.included else " > ", low.shown)
     if low == high:
-        return Formula(name, " = ", number(high.value, high.exact))
-    upper = Formula(name, " ≤ " if high.included else " < ", number(high.value, high.exact))
-    return upper if low is None else Formula(number(low.value, low.exact), " ≤ " if low.included else " < ", upper)
+        return Formula(name, " = ", high.shown)
+    upper = Formula(name, " ≤ " if high.included else " < ", high.shown)
+    return upper if low is None else Formula(low.shown, " ≤ " if low.included else " < ", upper)
+
+
+def largest_step(intervals: Sequence[Interval]) -> Formula:
+    """As an entry of a table."""
+    if not intervals:
+        return Formula("none")
+    if len(intervals) > 1 or intervals[0].min > 0:
+        return describe(dt, intervals)
+    if (high := _bounds(intervals[0], zero=False)[1]) is None:
+        return Formula("unbounded")
+    short = high.exact is not None and high.exact.is_Rational and high.exact.q < 100
+    return Formula("" if high.included else "< ", high.exact if short else high.decimals)
 
 
 def describe(name: sp.Expr, above: Sequence[Interval], below: Sequence[Interval] = (), zero: bool = False) -> Formula:
@@ -146,7 +181,9 @@ def describe(name: sp.Expr, above: Sequence[Interval], below: Sequence[Interval]
 
 
 def as_condition(value: sp.Expr, intervals: Sequence[Interval]) -> Any:
-    """That a positive `value` lies in one of the intervals, as a Boolean expression."""
+    """That a positive `value` lies in one of the intervals, as a Boolean expression; None without closed forms."""
+    if any(interval.max is not None and interval.max_exact is None for interval in intervals):
+        return None
 
     def within(interval: Interval) -> Any:
         ends = []
@@ -162,16 +199,18 @@ def as_condition(value: sp.Expr, intervals: Sequence[Interval]) -> Any:
 def remarks_on_ends(intervals: Sequence[Interval]) -> Iterator[str]:
     """For each end, the mode that grows beyond it, or its bracket."""
     for interval in intervals:
-        for side, where in (("min", "below"), ("max", "above")):
-            value, exact, mode, beyond = (getattr(interval, side + k) for k in ("", "_exact", "_mode", "_bracket"))
-            wave = "" if mode is None else describe_mode(mode, getattr(interval, f"{side}_direction"))
-            if beyond is not None:
-                yield f"the end lies between {min(value, beyond):.9g} and {max(value, beyond):.9g}; there grows {wave}"
-            elif mode is not None:
-                degrees = [root.poly.degree() for root in exact.atoms(sp.CRootOf)]
-                algebraic = f", an algebraic number of degree {degrees[0]}" if degrees else ""
-                yield f"first to grow {where} {value:.10g}{algebraic}: {wave}"
-            if getattr(interval, f"{side}_resonant"):
+        for side, where in ((interval._low, "below"), (interval._high, "above")):
+            if side is None:
+                continue
+            value, wave = side.value, "" if side.mode is None else describe_mode(side.mode, side.direction)
+            if not side.proved:
+                low, high = sorted([value, side.bracket or 0.0])
+                yield f"the end lies between {low:.9g} and {high:.9g}; there grows {wave}"
+            elif wave:
+                degrees = [root.poly.degree() for root in (side.at_hand or sp.S.Zero).atoms(sp.CRootOf)]
+                kind = f", an algebraic number of degree {degrees[0]}" if degrees else ""
+                yield f"first to grow {where} {value:.10g}{', a certified end' if side.certified else kind}: {wave}"
+            if side.resonant:
                 yield f"the end {value:.10g} is resonant: roots meet there, and a mode grows linearly"
 
 

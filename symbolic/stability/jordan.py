@@ -14,7 +14,7 @@ from operator import mul
 from ...core.budget import UNLIMITED
 from ..algebra.points import Point, monic
 from ..algebra.polynomials import Poly, Q, by_power
-from ..algebra.signs import events, has_zero, zeros
+from ..algebra.signs import has_zero, zeros
 from ..schemes.characteristic import Chart, Symbol, chart_ring, charts
 from ..schemes.pencil import Pencil
 from .reductions import parts
@@ -60,17 +60,12 @@ class RepeatedRoots:
             recursion = schur_cohn(derivative(chart.row, self.multiplicity), self.pencil.budget, point, generic=generic)
             yield from ((chart, poly) for poly in recursion.determinants)
 
-    def events(self, constants: Point) -> list[Poly]:
-        pencil = self.pencil
-        if not pencil.scalar and self._diagonalisable:
+    def deciding(self, constants: Point) -> list[tuple[Poly, Sequence[int]]]:
+        """The polynomials whose zeros decide it, each with its box of modes."""
+        if not self.pencil.scalar and self._diagonalisable:
             return []
-        strata = [self] if pencil.scalar else self.strata
-        return [
-            event
-            for stratum in strata
-            for _, poly in stratum.determinants(constants, generic=True)
-            for event in events(poly, stratum.box, sign_only=False, budget=self.pencil.budget)
-        ]
+        strata = [self] if self.pencil.scalar else self.strata
+        return [(poly, one.box) for one in strata for _, poly in one.determinants(constants, generic=True)]
 
     def meetings(self, point: Point) -> Iterator[tuple[Chart, Point, bool]]:
         """The modes inside this stratum where its minimal polynomial has such a root; and whether each is alone."""

@@ -11,7 +11,7 @@ from itertools import product
 from ..algebra import matrices
 from ..algebra.points import Point
 from ..algebra.polynomials import Poly, Q, by_power, complex_roots, put, univariate
-from ..algebra.real_roots import Root, roots, samples
+from ..algebra.real_roots import Root, in_order, samples
 from ..algebra.signs import events, has_zero, zeros
 from ..schemes.characteristic import chart_ring, charts
 from ..schemes.pencil import Pencil, Z
@@ -40,7 +40,7 @@ def power_bounded(condition: RootCondition, spans: Sequence[Span]) -> bool | Non
 
 def _tests(condition: RootCondition, spans: Sequence[Span], changes: list[Poly]) -> list[Root]:
     ends = [end.value for span in spans for end in span if end is not None and end.value.high > 0]
-    points = roots([root.poly for root in (*ends, *condition.critical[2], *condition.roots_of(changes))], Q(0))
+    points = in_order([*ends, *condition.critical[2], *condition.roots_of(changes)])
     inside = [t for t in (*map(Root.rational, samples(points, Q(0))), *points) if any(span.holds(t) for span in spans)]
     return [t for t in inside if all(t.compare(end) for end in ends)] or inside
 

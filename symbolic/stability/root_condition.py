@@ -3,7 +3,7 @@
 The Schur–Cohn recursion keeps every root in the closed unit disc, for all modes, exactly when each of its
 determinants is nowhere negative. Then the system that a step solves must be regular, and no root on the circle may
 repeat so that a mode grows. Each of these can change only at finitely many t. So those are found, and tested, with one
-rational t between each two.
+rational t between each two. Where the degrees are high, a certificate finds the one t that matters.
 
 Leapfrog, z² + 2i·t·sin(phi)·z - 1, keeps its roots on the circle up to t = 1, where they meet:
 
@@ -24,19 +24,24 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from ...core.budget import Budget, OverBudgetError
+from ..algebra.certificate import Threshold, certify, is_zero_between, of_degree, vanishing_part
 from ..algebra.points import Point
 from ..algebra.polynomials import Poly, Q, Ring, univariate
-from ..algebra.real_roots import Root, roots, samples, simple_between
+from ..algebra.real_roots import Root, in_order, roots, samples, simple_between
 from ..algebra.resultants import factors
-from ..algebra.signs import events, evident_sign, has_zero, negative_at, negative_nearby, values
+from ..algebra.signs import Box, events, evident_sign, has_zero, negative_at, negative_nearby, values
 from ..schemes.characteristic import Chart, Symbol, charts
 from ..schemes.pencil import Pencil, Terms, substituted
 from .jordan import RepeatedRoots, repeats_apart_from
 from .reductions import Lift, parts
-from .schur_cohn import schur_cohn
+from .schur_cohn import Recursion, schur_cohn
 
 _constant = sp.Dummy("constant")
 _LARGEST_FIELD = 8
+#: From this product of the degrees in the mode and in t, a certificate is quicker than a discriminant;
+#: and below the second, a discriminant still takes only seconds.
+_CERTIFY_FROM, _DISCRIMINANT_BELOW = 60, 1000
+Critical = tuple[list[Root], list[Q], list[Root]]
 #: For what is found only when it is asked for.
 _LATER_SECONDS = 10.0
 
@@ -173,8 +178,14 @@ class RootCondition:
     def roots_of(self, polys: Iterable[Poly], ceiling: Q | None = None) -> list[Root]:
         return values(polys, self.t, self.constants, Q(0), ceiling, self.budget)
 
-    def _disc_events(self, row: list[Symbol]) -> list[Poly]:
-        recursion = schur_cohn(row, self.budget, self.constants, generic=True)
+    def _generic(self, row: list[Symbol]) -> Recursion:
+        return schur_cohn(row, self.budget, self.constants, generic=True)
+
+    @cached_property
+    def _recursions(self) -> list[Recursion]:
+        return [self._generic(chart.row) for chart, _ in self.discs]
+
+    def _disc_events(self, recursion: Recursion) -> list[Poly]:
         signs = (
             recursion.determinants if recursion.breakdown is None else [*recursion.determinants, recursion.breakdown]
         )
@@ -197,7 +208,7 @@ class RootCondition:
         return min((ceiling for ceiling in ceilings if ceiling is not None), default=None)
 
     def _ceiling_of(self, row: list[Symbol]) -> Q | None:
-        points = self.roots_of(self._disc_events(row))
+        points = self.roots_of(self._disc_events(self._generic(row)))
         between = samples(points, Q(0))
         if self._growing(row, self.point(Root.rational(between[-1]))) is None:
             return None
@@ -207,23 +218,50 @@ class RootCondition:
         return Q(0)
 
     def _disc_changes(self) -> list[Poly]:
-        return [event for chart, _ in self.discs for event in self._disc_events(chart.row)]
+        return [event for recursion in self._recursions for event in self._disc_events(recursion)]
 
-    def _other_changes(self) -> list[Poly]:
-        singular = (events(lead, self.box, sign_only=False, budget=self.budget) for lead in self._leads)
-        return [event for one in singular for event in one] + self.repeated.events(self.constants)
+    def _deciding(self) -> list[tuple[Poly, Box]]:
+        """The polynomials whose zeros decide `regular`, each with its box of modes."""
+        return [*((lead, self.box) for lead in self._leads), *self.repeated.deciding(self.constants)]
+
+    def _zeros_change(self, polys: list[tuple[Poly, Box]]) -> list[Poly]:
+        return [event for poly, box in polys for event in events(poly, box, sign_only=False, budget=self.budget)]
+
+    def _certified(self) -> Critical | None:
+        """For one axis and rational numbers. Roots that stay on the circle meet at the end, so it must be exact."""
+        if len(self.box) > 1 or self.constants.root is not None or self.multiplicity > 1:
+            return None
+        polys = [poly for recursion in self._recursions for poly in reversed(recursion.determinants)]
+        if any(poly.is_zero() for poly in polys) or not (found := certify(polys, self.budget, degree=_CERTIFY_FROM)):
+            return None
+        end, special = found.threshold, []
+        if end.high > 0:
+            top, deciding = simple_between(end.high, end.high * Q(129, 128)), self._deciding()
+            near = [(vanishing_part(poly, top, self.budget), box) for poly, box in deciding]
+            if isinstance(end, Threshold) and any(is_zero_between(poly, end.low, end.high) for poly, _ in near):
+                # Roots meet within the bracket. Only the exact end can tell whether they make it unstable.
+                if not of_degree(polys, _DISCRIMINANT_BELOW):
+                    return None
+                end.closed_form, top = None, end.low
+                near = [(vanishing_part(poly, top, self.budget), box) for poly, box in near]
+            special = self.roots_of(self._zeros_change(near), top)
+        points = in_order([*special, *self.roots_of(found.exceptions), *([end] if end.high > 0 else [])])
+        return points, samples(points, Q(0)), special
 
     def changes(self) -> list[Poly]:
         """Polynomials in the parameters, at whose zeros alone the verdict can change."""
-        return self._disc_changes() + self._other_changes()
+        return self._disc_changes() + self._zeros_change(self._deciding())
 
     @cached_property
-    def critical(self) -> tuple[list[Root], list[Q], list[Root]]:
+    def critical(self) -> Critical:
         """Where `in_disc` or `regular` can change, a t in each cell between, and where `regular` can."""
-        ceiling = Q(0) if self.pencil.lead.is_zero() else self._ceiling()
-        if ceiling == 0:
+        if self.pencil.lead.is_zero():
             return [], [], []
-        first, second = self._disc_changes(), self._other_changes()
+        if (certified := self._certified()) is not None:
+            return certified
+        if (ceiling := self._ceiling()) == 0:
+            return [], [], []
+        first, second = self._disc_changes(), self._zeros_change(self._deciding())
         points = self.roots_of(first + second, ceiling)
         return points, samples(points, Q(0), ceiling), self.roots_of(second, ceiling)
 
@@ -246,7 +284,7 @@ class RootCondition:
         for k, point in enumerate(points):
             if not (in_disc[k] or in_disc[k + 1]):
                 here = self.in_disc(self.point(point)) and self.regular(self.point(point))
-            elif any(point.poly == other.poly for other in special):
+            elif any(point.compare(other) == 0 for other in special):
                 here = self.regular(self.point(point))  # the disc is closed, so it keeps the roots in the limit
             else:
                 here = holds[k] or holds[k + 1]
@@ -273,6 +311,8 @@ class RootCondition:
 
     def _first_mode(self, end: Root, side: int) -> list[float] | None:
         """Just beyond `end`, only modes near it grow."""
+        if end.certified:
+            return self.growing_mode(self.point(Root.rational(end.high)))
         bits = 90 if len(self.box) == 1 else 60
         return self.growing_mode(self.point(Root.rational(end.approximate(bits + 10) * (1 + Q(side, 2**bits)))))
 
@@ -293,10 +333,9 @@ class RootCondition:
 
         The double root 1 of the constant mode, where u_tt has it, is the PDE's own and does not count.
         """
-        point = self.point(t)
         if self.multiplicity == 1:
-            return not included and self.solvable(point)
-        if not self.solvable(point):
+            return not included and self.solvable(self.point(t))
+        if not self.solvable(point := self.point(t)):
             return False
         simple = RepeatedRoots(self.pencil, 1)
         for stratum in simple.strata[1:]:

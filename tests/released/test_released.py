@@ -48,7 +48,8 @@ def differences(old, new, key=""):
 
 def same_value(old, new, key):
     if isinstance(old, float) and isinstance(new, (int, float)):
-        return new < 100 * old + 1e-13 if key in ESTIMATES else new == pytest.approx(old, rel=1e-6, abs=1e-13)
+        slack = 1e-5 if key in ("percent", "order") else 1e-13  # these compare two errors, which may be near rounding
+        return new < 100 * old + 1e-13 if key in ESTIMATES else new == pytest.approx(old, rel=1e-6, abs=slack)
     if isinstance(old, str) and isinstance(new, str) and old != new:
         if "u[" in old:
             return fd.scheme(old) == fd.scheme(new)
