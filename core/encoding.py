@@ -30,7 +30,7 @@ def decoded(raw: bytes, path: str | os.PathLike[str]) -> str:
     encodings = [name for mark, name in _MARKS if raw.startswith(mark)][:1]
     if not encodings and b"\0" in raw[:200]:  # UTF-16 without a mark: ASCII characters bring a zero byte
         encodings = ["utf-16-be" if raw[0:200:2].count(0) > raw[1:200:2].count(0) else "utf-16-le"]
-    for encoding in encodings or ["utf-8", "cp1252"]:
+    for encoding in encodings or ["utf-8-sig", "cp1252"]:
         try:
             text = raw.decode(encoding)
         except UnicodeError:

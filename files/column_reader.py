@@ -3,11 +3,17 @@
 import csv
 import math
 import re
+from bisect import bisect
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import islice, pairwise, takewhile
 from typing import NamedTuple
 
+import numpy as np
+
 from ..core.errors import InputError, shorten
+from ..numeric.fourier import Array
+from .bulk import ENDS, Bulk, find_bulk
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eEdD][-+]?[0-9]+)?|[-+]?[0-9]?\.[0-9]+[-+][0-9]{3}")
 #: Fortran leaves out the E of an exponent with three digits.
@@ -23,6 +29,9 @@ _PLAIN |= {0xFF00 + k: 0x20 + k for k in range(1, 0x5F)}  # full-width forms
 _DECORATION = re.compile(r'\s*[-=*_+|]{3}[-=*_+|\s]*|```\w*|(?:[\s,;]*[\[(][^\d()\[\]]*[\])])+\s*|""(?:[\t,;]"")+')
 _AS_PYTHON = str.maketrans(",dD", ".ee")
 
+#: The rows at each end from which the layout and the rounding are judged.
+_ENOUGH = 200
+
 Line = tuple[int, str]
 
 
@@ -36,6 +45,18 @@ class Columns(NamedTuple):
     doubts: list[str]
     remarks: list[str]
     separator: str
+    #: How many columns there were, those without data included.
+    width: int
+    #: In a long file, most rows are already numbers. They stand before the row with this index.
+    bulk: tuple[int, Array] | None = None
+
+    @property
+    def all_lines(self) -> Array:
+        """The line of each value that `numbers` gives."""
+        if self.bulk is None:
+            return np.array(self.lines)
+        place, values = self.bulk
+        return np.r_[self.lines[:place], ENDS + 1 : ENDS + 1 + len(values), self.lines[place:]]
 
 
 def column_name(label: str) -> str:
@@ -125,15 +146,15 @@ def _is_whole(field: str) -> bool:
     return re.fullmatch(r"[-+]?[0-9]{1,15}", field) is not None
 
 
-def _without_first_row(numeric: list[Line], cells: int | None) -> tuple[list[Line], list[str], list[str]]:
+def _without_first_row(numeric: list[Line], count: int, cells: int | None) -> tuple[list[Line], list[str], list[str]]:
     """Leave out a first row that is a count or pandas' numbered header. Gives the rows, doubts and remarks."""
-    (place, line), rest = numeric[0], [_fields(line) for _, line in numeric[1:200]]
+    (place, line), rest = numeric[0], [_fields(line) for _, line in numeric[1:_ENOUGH]]
     first, fields = _fields(line), [field for row in rest for field in row]
-    if len(rest) < 2 or not all(map(_is_whole, first)) or cells == len(numeric):
+    if len(rest) < 2 or not all(map(_is_whole, first)) or cells == count:
         return numeric, [], []
     decimals = all("." in field or "e" in field.lower() for field in fields if not _is_whole(field))
     floats = decimals and not any(_is_whole(row[-1]) for row in rest if row)
-    if len(first) == 1 and int(first[0]) == len(numeric) - 1:
+    if len(first) == 1 and int(first[0]) == count - 1:
         kind, sure = "the number of rows", floats or (decimals and all(len(row) > 1 for row in rest))
     elif floats and first == [str(k) for k in range(len(first))]:
         # Unlike a spreadsheet or %g, pandas writes 1.0 for 1, and every digit that a double needs.
@@ -144,30 +165,47 @@ def _without_first_row(numeric: list[Line], cells: int | None) -> tuple[list[Lin
             return numeric, [], []
     else:
         return numeric, [], []
-    if sure or cells == len(numeric) - 1:
-        keep = f"; --cells {len(numeric)} keeps it" if len(first) == len(rest[0]) else ""
+    if sure or cells == count - 1:
+        keep = f"; --cells {count} keeps it" if len(first) == len(rest[0]) else ""
         return numeric[1:], [], [f"line {place}, '{shorten(line)}', was read as {kind}, and left out{keep}"]
-    return numeric, [f"line {place}, '{line}', was kept; if it is {kind}, --cells {len(numeric) - 1} leaves it out"], []
+    return numeric, [f"line {place}, '{line}', was kept; if it is {kind}, --cells {count - 1} leaves it out"], []
 
 
-def _is_no_data(name: str, column: list[str], *, first: bool) -> bool:
+def _is_no_data(name: str, column: list[str], *, index: list[int] | None) -> bool:
     """Spreadsheets pad rows with empty columns, gnuplot flags each row, and pandas numbers them."""
     if column_name(name) in ("x", "u"):
         return False
-    numbered = first and name in ("", "Unnamed: 0") and all(field == str(k) for k, field in enumerate(column))
+    numbered = index is not None and name in ("", "Unnamed: 0") and column == list(map(str, index))
     return numbered or not any(column) or set(column) <= {"i", "o"}
 
 
 def read_columns(text: str, cells: int | None = None) -> Columns:
     """`cells`, if known, settles whether a doubtful first row is data."""
-    lines = _content(text)
+    if (bulk := find_bulk(text)) is not None:
+        with suppress(InputError):  # the whole text names the first fault best
+            return _columns(bulk.rest, cells, bulk)
+    return _columns(text, cells, None)
+
+
+def _place_of(bulk: Bulk, numbers: list[int], rows: list[list[str]], separator: str) -> int:
+    """Among the rows, which must be like its own and lie on both sides of it."""
+    place = bisect(numbers, ENDS)
+    alike = (separator, len(rows[0])) == (bulk.separator, bulk.values.shape[1])
+    plain = all(_NUMBER.fullmatch(field) and "," not in field for row in rows for field in row)
+    if not alike or not plain or min(place, len(rows) - place) < _ENOUGH:
+        raise InputError("the middle of the file is unlike its ends")
+    return place
+
+
+def _columns(text: str, cells: int | None, bulk: Bulk | None) -> Columns:
+    lines, skipped = _content(text), 0 if bulk is None else len(bulk.values)
     preamble = _preamble(lines)
     numeric = lines[len(preamble) :]
     if not numeric:
         raise InputError("it holds no numbers")
     doubts, remarks, indexed = [], [], (preamble or numeric)[-1 if preamble else 0][1].startswith((",", ";", "\t"))
     if not preamble:
-        numeric, doubts, remarks = _without_first_row(numeric, cells)
+        numeric, doubts, remarks = _without_first_row(numeric, len(numeric) + skipped, cells)
     comment = None if preamble else _header_in_comment(text, numeric[0])
     place, above = preamble[-1] if preamble else comment or (0, None)
     separator = _separator(numeric, above)
@@ -185,39 +223,47 @@ def read_columns(text: str, cells: int | None = None) -> Columns:
         row += [""] * (usual - len(row))
     header = header[:usual] if len(header) >= usual and not any(header[usual:]) else [""] * usual
     columns = [[row[k] for row in rows] for k in range(usual)]
-    kept = [k for k in range(usual) if not _is_no_data(header[k], columns[k], first=indexed and k == 0)] or [0]
     numbers = [number for number, _ in numeric]
+    middle = len(rows) if bulk is None else _place_of(bulk, numbers, rows, separator)
+    counted = indexed and (bulk is None or np.array_equal(bulk.values[:, 0], np.arange(middle, middle + skipped)))
+    index = [k if k < middle else k + skipped for k in range(len(rows))] if counted else None
+    kept = [k for k in range(usual) if not _is_no_data(header[k], columns[k], index=None if k else index)] or [0]
+
+    def in_file(line: int) -> int:
+        return line if line <= ENDS else line + skipped
+
     # Without an x beside it, nothing else would show that a value was lost.
     if len(kept) == 1:
         if above and any(map(_NUMBER.fullmatch, _fields(above)[-1:])):
             doubts.append(f"line {place}, '{shorten(above)}', was read as a title")
         written = text.split("\n")
         blank = (k for a, b in pairwise(numbers) for k in range(a + 1, b) if not written[k - 1].strip(" \t,;"))
-        doubts += [f"line {k} is empty, and was not counted as a cell" for k in islice(blank, 1)]
+        doubts += [f"line {in_file(k)} is empty, and was not counted as a cell" for k in islice(blank, 1)]
     return Columns(
         header=[header[k] for k in kept],
-        lines=numbers,
+        lines=list(map(in_file, numbers)),
         rows=[[row[k] for k in kept] for row in rows],
         doubts=doubts,
         remarks=remarks,
         separator=separator,
+        width=usual,
+        bulk=None if bulk is None else (middle, bulk.values if len(kept) == usual else bulk.values[:, kept]),
     )
 
 
-def read_matrix(text: str) -> tuple[list[list[float]], list[str]]:
+def read_matrix(columns: Columns) -> tuple[Array, list[str]]:
     """Rows and columns that are all values, but for pandas' labels; and what the user should be told."""
-    columns = read_columns(text)
-    rows = [list(row) for row in zip(*numbers(columns, range(len(columns.header))), strict=True)]
-    remarks = [*columns.remarks, *columns.doubts]
-    if (fields := len(_split(dict(_content(text))[columns.lines[0]], columns.separator))) > len(rows[0]):
-        remarks.append(f"{len(rows[0])} of its {fields} columns were read; the others are empty, or an index")
-    if rows[0] == list(range(len(rows[0]))) and len(rows[0]) > 2 and not any(columns.header):
+    matrix = np.column_stack(numbers(columns, range(len(columns.header))))
+    remarks, (height, width) = [*columns.remarks, *columns.doubts], matrix.shape
+    if columns.width > width:
+        remarks.append(f"{width} of its {columns.width} columns were read; the others are empty, or an index")
+    if list(matrix[0]) == list(range(width)) and width > 2 and not any(columns.header):
         remarks.append(f"line {columns.lines[0]} counts 0, 1, 2, … and was kept as data; remove it if it is a header")
-    for k in (0, 1)[: len(rows[0])]:
-        steps = {round(b[k] - a[k], 9) for a, b in pairwise(rows)}
-        if len(rows) > 2 * len(rows[0]) and len(steps) <= 2 and steps != {0} and len(rows[0]) <= 3:
+    for column in matrix.T[:2] if height > 2 * width and width <= 3 else ():
+        steps = np.unique(np.diff(column).round(9))
+        if len(steps) <= 2 and steps.any():
             raise InputError("its first columns look like coordinates; name them x and y in a header")
-    return rows, remarks
+    return matrix, remarks
 
 
 def _as_python(field: str) -> str:
@@ -231,7 +277,7 @@ def _value(field: str) -> float:
         return float(_as_python(field))
 
 
-def numbers(columns: Columns, indices: Sequence[int]) -> list[list[float]]:
+def numbers(columns: Columns, indices: Sequence[int]) -> list[Array]:
     """These columns as finite numbers. They share one decimal mark."""
     values: list[list[float]] = [[] for _ in indices]
     marks: dict[str, tuple[int, str]] = {}
@@ -255,13 +301,16 @@ def numbers(columns: Columns, indices: Sequence[int]) -> list[list[float]]:
     if "," in marks and thousands:
         line, field = marks[","]
         raise InputError(f"line {line}: the comma in '{field}' may mark thousands or decimals; use none, or a point")
-    return values
+    if columns.bulk is None:
+        return list(map(np.array, values))
+    place, middle = columns.bulk
+    return [np.r_[column[:place], middle[:, k], column[place:]] for column, k in zip(values, indices, strict=True)]
 
 
 def resolution(fields: list[str]) -> tuple[float, float]:
     """The finest last place that these numbers were printed to, as an absolute and as a relative size."""
     places, digits = [], []
-    for field in fields[:200] + fields[-200:]:
+    for field in fields[:_ENOUGH] + fields[-_ENOUGH:]:
         mantissa, _, exponent = _as_python(field).lower().partition("e")
         places.append(int(exponent[:6] or 0) - len(mantissa.partition(".")[2]))
         digits.append(len(mantissa.replace(".", "").lstrip("+-0")))

@@ -29,7 +29,7 @@ class _Raw:
     x: Array | None
     #: What to call each row in a message, as in "line 7".
     unit: str
-    labels: Sequence[int]
+    labels: Sequence[int] | Array
     #: How finely x was stored.
     rounding: tuple[float, float] = (0.0, 0.0)
     #: Readings that may be wrong, which the right number of cells settles; and choices that were made.
@@ -123,18 +123,20 @@ def _from_text(text: str, cells: int | None) -> _Raw:
         columns = columns._replace(header=[""], lines=columns.lines * len(row), rows=[[field] for field in row])
     x, u = _choose_columns(columns)
     if x is not None:
-        places, values = map(np.array, numbers(columns, (x, u)))
+        places, values = numbers(columns, (x, u))
         rounding = resolution([row[x] for row in columns.rows])
-        return _Raw(u=values, x=places, unit="line", labels=columns.lines, rounding=rounding, remarks=columns.remarks)
+        return _Raw(
+            u=values, x=places, unit="line", labels=columns.all_lines, rounding=rounding, remarks=columns.remarks
+        )
     remarks = list(columns.remarks)
     if column_name(columns.header[u]) == "x":
         remarks.append("the only column is named x, and was read as the values")
     for k, name in enumerate(columns.header):
         with suppress(InputError):
-            if k != u and _looks_like_x(np.array(numbers(columns, (k,))[0])):
+            if k != u and _looks_like_x(numbers(columns, (k,))[0]):
                 remarks.append(f"the column '{shorten(name)}' was not used; if it holds the positions, name it x")
-    values = np.array(numbers(columns, (u,))[0])
-    return _Raw(u=values, x=None, unit="line", labels=columns.lines, doubts=columns.doubts, remarks=remarks)
+    (values,) = numbers(columns, (u,))
+    return _Raw(u=values, x=None, unit="line", labels=columns.all_lines, doubts=columns.doubts, remarks=remarks)
 
 
 def _from_arrays(arrays: dict[str, Array]) -> _Raw:

@@ -69,17 +69,17 @@ def _from_text(text: str, name: str, dimensions: int, path: PathLike) -> Array |
     if wanted is None:
         if dimensions > 2 or set(axes) <= set(places):
             raise InputError(f"give an .npy file, or columns named {', '.join(axes)} and {name}")
-        rows, remarks = read_matrix(text)
+        matrix, remarks = read_matrix(columns)
         for remark in remarks:
             warnings.warn(f"{shorten(path, 200)}: {remark}", FdscopeWarning, stacklevel=3)
-        return np.array(rows)
-    real, *imaginary = map(np.array, numbers(columns, [header.index(label) for label in wanted]))
+        return matrix
+    real, *imaginary = numbers(columns, [header.index(label) for label in wanted])
     values = real + 1j * imaginary[0] if imaginary else real
     if not set(axes) <= set(places):
         if dimensions > 1:
             raise InputError(f"a column of values needs the columns {', '.join(axes)} beside it")
         return values
-    return _on_the_grid(values, list(map(np.array, numbers(columns, list(map(places.index, axes))))))
+    return _on_the_grid(values, numbers(columns, list(map(places.index, axes))))
 
 
 def _on_the_grid(values: Array, coordinates: Sequence[Array]) -> Array:
