@@ -1,24 +1,41 @@
 """Run one job in a second process, for work in SymPy, which threads cannot share."""
 
+import gc
 import multiprocessing
 import signal
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
+
+
+def _work(job: Callable[[], Any], pipe: Any, threshold: int) -> None:
+    gc.set_threshold(threshold)
+    with suppress(Exception):  # the first process then runs the job itself, and reports it
+        pipe.send(job())
 
 
 @contextmanager
 def in_background(job: Callable[[], Any]) -> Iterator[Callable[[], Any]]:
     """Yields a function that waits for the result. Leaving the block stops the process."""
+    context = multiprocessing.get_context("spawn")
+    receiver, sender = context.Pipe(duplex=False)
+    process = context.Process(target=_work, args=(job, sender, gc.get_threshold()[0]), daemon=True)
     handler = signal.signal(signal.SIGINT, signal.SIG_IGN)  # inherited, so Ctrl-C reaches this process alone
+    with suppress(OSError):  # some sandboxes allow no second process
+        process.start()
+    signal.signal(signal.SIGINT, handler)
+    sender.close()
+
+    def result() -> Any:
+        try:
+            return receiver.recv()
+        except EOFError:
+            return job()
+
     try:
-        pool = multiprocessing.get_context("spawn").Pool(1)
-    except OSError:  # some sandboxes allow no second process
-        pool = None
+        yield result
     finally:
-        signal.signal(signal.SIGINT, handler)
-    if pool is None:
-        yield job
-    else:
-        with pool:
-            yield pool.apply_async(job).get
+        receiver.close()
+        if process.pid is not None:
+            process.terminate()
+            process.join()

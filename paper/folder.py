@@ -4,6 +4,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from matplotlib.figure import Figure
+
 from ..core.errors import InputError, shorten
 from ..files.output import PathLike, write, write_figure
 from .derived import derive
@@ -12,18 +14,21 @@ from .reproduction import Reproduction, Track, reproduce
 
 def run_and_write(out: PathLike | None, track: Track, proved: Callable[[], dict[str, Any]]) -> Reproduction:
     if out is None:
-        return reproduce(track, proved)
+        return reproduce(track, proved, lambda _: None)
     try:
         Path(out).mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot make the folder {shorten(out, 200)}: {error.strerror}") from None
-    result = reproduce(track, proved)
+
+    def save(figure: Figure) -> None:
+        for suffix in (".png", ".pdf"):
+            write_figure(Path(out, "figure1" + suffix), figure)
+
+    result = reproduce(track, proved, save)
     for name, table in result.tables.items():
         for suffix, style in ((".csv", "csv"), (".tex", "latex")):
             write(Path(out, name + suffix), table.format(style) + "\n")
     write(Path(out, "derivations.tex"), result.verification.derivations("latex") + "\n")
-    for suffix in (".png", ".pdf"):
-        write_figure(Path(out, "figure1" + suffix), result.figure)
     return result
 
 

@@ -92,7 +92,8 @@ def _figure(studies: dict[int, list[Study]]) -> tuple[Figure, Table]:
     )
 
 
-def reproduce(track: Track, proved: Callable[[], dict[str, Any]]) -> Reproduction:
+def reproduce(track: Track, proved: Callable[[], dict[str, Any]], save: Callable[[Figure], None]) -> Reproduction:
+    """The figure is saved while the proofs may still be running."""
     printed = [experiments.compared(row) for row in track(experiments.printed(), "Tables 2 and 3")]
     cases = list(product(experiments.DATA, _ORDERS))
     equal = {case: experiments.at_equal_times(*case) for case in track(cases, "Equal times")}
@@ -101,6 +102,7 @@ def reproduce(track: Track, proved: Callable[[], dict[str, Any]]) -> Reproductio
     for p, m in track(marks, "Figure 1"):
         studies[p].append(experiments.against_regularity(p, m))
     figure, points = _figure(studies)
+    save(figure)
     (tables,) = (job() | {"figure1": points} for job in track([proved], "Proofs"))
     for number, data in experiments.DATA.items():
         rows = [row for row in printed if row["table"] == number]

@@ -1,5 +1,7 @@
 """Initial data given as a function of x: an expression or a callable."""
 
+import itertools
+import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cached_property
@@ -10,7 +12,7 @@ import sympy as sp
 
 from ...core.errors import InputError, shorten
 from ...symbolic.algebra.polynomials import to_fmpq
-from ..fourier import EPSILON, Array, transform
+from ..fourier import EPSILON, Array, rms, transform, turn
 from .evaluation import OnArrays, lambdified, on_arrays
 from .features import locate, regularity
 from .flow import Multiplier
@@ -19,6 +21,8 @@ from .source import Sampled, band_limited
 
 #: The finest grid on which an exact solution is sought, unless the run's own is finer.
 _FINEST = 2**20
+#: From here a grid is first tried for resolving the function itself.
+_FINE = 2**15
 
 
 class Function(Sampled):
@@ -66,8 +70,19 @@ class Function(Sampled):
             self.averages(cells)
         return self._errors[cells]
 
+    def _resolved(self, cells: int) -> bool:
+        """Whether a much coarser grid, which aliases differently, gives the same Fourier coefficients."""
+        coarse = next(count for count in itertools.count(cells // 8) if math.gcd(count, cells) == 1)
+        difference = self.spectrum(cells).copy()
+        modes = np.arange(coarse // 2 + 1)
+        fine_cell, coarse_cell = (np.sinc(modes / count) * turn(modes / (2 * count)) for count in (cells, coarse))
+        difference[: len(modes)] -= self.spectrum(coarse) * (fine_cell / coarse_cell)
+        return rms(difference, cells) <= 16 * EPSILON * rms(self.spectrum(coarse), coarse)
+
     def evolved(self, cells: int, multiplier: Multiplier, tolerance: float) -> tuple[Array, Array]:
         """Resolve the function on finer and finer grids until the result settles."""
+        if cells >= _FINE and self._resolved(cells):
+            return band_limited(self.spectrum(cells), cells, cells, multiplier)
         ratio = -(-4096 // cells)
         previous = band_limited(self.spectrum(ratio * cells), ratio * cells, cells, multiplier)[0]
         while True:

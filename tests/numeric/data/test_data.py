@@ -232,3 +232,19 @@ def test_means(data, mean):
 def test_what_is_no_function_of_x_is_refused(data, message):
     with pytest.raises(fd.InputError, match=message):
         averages(data, 1, 7)
+
+
+@pytest.mark.filterwarnings("ignore:the result is accurate only")
+@pytest.mark.parametrize("hidden", [0, 1])
+def test_on_a_fine_grid_a_wave_that_aliases_to_a_long_one_is_still_seen(hidden):
+    cells, modes = 2**15, np.array([3, 2**15 + 1])
+    found = fd.exact(
+        fd.scheme("upwind", a=1),
+        f"cos(6 pi x) + {hidden}*cos({2 * modes[1]} pi x)",
+        length=1,
+        cells=cells,
+        time="3/2^17",
+    )
+    centres = np.arange(cells)[:, None] + 0.5 - 0.75
+    expected = (np.sinc(modes / cells) * np.cos(2 * np.pi * (modes * centres % cells) / cells)) @ [1, hidden]
+    assert abs(found.values - expected).max() < 1e-10
