@@ -46,7 +46,8 @@ def turn(turns: Array) -> Array:
 
 def shift_minus_one(count: int, cells: int) -> Array:
     """exp(i·phi) - 1 for the first `count` modes, without cancellation."""
-    half = turn(np.arange(count) / (2 * cells))
+    coarse, fine = (turn(q / (2 * cells)) for q in (np.arange(0, count, 256), np.arange(min(count, 256))))
+    half = np.outer(coarse, fine).ravel()[:count]
     return 2j * np.imag(half) * half
 
 

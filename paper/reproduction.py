@@ -104,6 +104,7 @@ def reproduce(track: Track, proved: Callable[[], dict[str, Any]], save: Callable
     figure, points = _figure(studies)
     save(figure)
     (tables,) = (job() | {"figure1": points} for job in track([proved], "Proofs"))
+    tables["verdicts"] = Verification([*tables["verdicts"].claims, *(claim.judge() for claim in experiments.claims())])
     for number, data in experiments.DATA.items():
         rows = [row for row in printed if row["table"] == number]
         tables[f"table{number}"] = Table(_PRINTED[1:], rows, f"Table {number}, printed beside computed, from {data}")

@@ -56,11 +56,11 @@ class Verification(Result):
         return "\n\n".join(blocks)
 
 
-def check(stated: Statements, only: Sequence[str] = ()) -> Verification:
-    """Judge these statements; `only` holds ids, or their beginnings up to a dot."""
+def check(stated: Statements, only: Sequence[str] = (), *, runs: bool = True) -> Verification:
+    """Judge these statements; `only` holds ids, or their beginnings up to a dot. `runs` adds Tables 2 and 3."""
     parts = (lemmas, truncation, cfl, mollifiers, estimates, worst_case)
     claims = [claim for part in parts for claim in part.claims(stated)]
-    claims += experiments.claims()
+    claims += experiments.claims() if runs else ()
     chosen = {name: [c for c in claims if f"{c.id}.".startswith(f"{name}.")] for name in listed(only)}
     for name, matches in chosen.items():
         if not matches:

@@ -75,13 +75,22 @@ class PowerLaw(Source):
                 ratio, series = _alias_series(self._power, rotation)
                 series = series * float(cells) ** -power
                 series = series[: np.flatnonzero(np.abs(series) * float(cells) ** 2 > 1e-19).max(initial=0) + 1]
-                by_rotation[rotation] = nearest + ratio * second + np.polyval(series[::-1], residues / cells)
+                by_rotation[rotation] = nearest + ratio * second + _horner(series, residues / cells)
             if (2 * distance).is_Integer:
                 phase = 1 - 2 * (np.arange(1, cells) & int(2 * distance) % 2)
             else:
                 phase = turn(turns({1: -distance}, residues)[0])
             sums[1:] += weight * phase * by_rotation[rotation]
         return self._fold(sums)
+
+
+def _horner(coefficients: Array, points: Array) -> Array:
+    """Lowest power first. In place, it is twice as fast as NumPy's own."""
+    total = np.zeros(len(points), coefficients.dtype)
+    for c in coefficients[::-1]:
+        total *= points
+        total += c
+    return total
 
 
 @lru_cache(maxsize=256)
