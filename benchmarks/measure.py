@@ -13,9 +13,10 @@ import flint
 import numpy as np
 
 LENGTH = 50
+Row = dict[str, Any]
 
 
-def noise(cells: int) -> Any:
+def noise(cells: int | tuple[int, ...]) -> Any:
     return np.random.default_rng(0).standard_normal(cells)
 
 
@@ -28,6 +29,33 @@ def seconds(*jobs: Callable[[], Any], rounds: int = 9) -> list[float]:
             job()
             record.append(time.perf_counter() - start)
     return [statistics.median(record[1:]) for record in times]
+
+
+def once(job: Callable[[], Any]) -> tuple[float, Any]:
+    """The time and the result of a job that is too long to repeat."""
+    start, result = time.perf_counter(), job()
+    return time.perf_counter() - start, result
+
+
+def duration(time: float) -> str:
+    return f"{1000 * time:.3g} ms" if time < 0.9995 else f"{time:.3g} s"
+
+
+def row(work: str, beside: str, ours: float, theirs: float, target: float, *errors: float, faster: bool = False) -> Row:
+    ratio = theirs / ours if faster else ours / theirs
+    return {
+        "work": work,
+        "beside": beside,
+        "ours": duration(ours),
+        "theirs": duration(theirs),
+        "ratio": f"{ratio:.0f}× faster" if faster else f"{ratio:.2f}×",
+        "target": f"≥ {target}×" if faster else f"≤ {target}×",
+        "met": ratio >= target if faster else ratio <= target,
+    } | {name: f"{error:.0e}" for name, error in zip(("our error", "their error"), errors, strict=False)}
+
+
+def budget_row(work: str, ours: float, target: float, unit: str) -> Row:
+    return {"work": work, "ours": f"{ours:.3g}{unit}", "target": f"≤ {target}{unit}", "met": ours <= target}
 
 
 def extra_memory(setup: str, job: str) -> float:

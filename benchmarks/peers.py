@@ -1,36 +1,28 @@
-"""fdscope beside NumPy's FFT, SciPy, findiff and NodePy."""
+"""The solver beside NumPy, SciPy, findiff and py-pde."""
 
-import subprocess
-import sys
-import tempfile
 from collections.abc import Iterator
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import fdscope as fd
 import findiff
 import numpy as np
+import pde
+import references
 import scipy.sparse as sparse
-from measure import LENGTH, airy_error, extra_memory, forget, noise, seconds
-from nodepy import runge_kutta_method as rk
-from scipy.linalg import circulant
+from measure import LENGTH, Row, airy_error, noise, once, row, seconds
 from scipy.sparse.linalg import splu
 
-Row = dict[str, Any]
 ONE, HALF = Fraction(1), Fraction(1, 2)
 
 
-def row(work: str, beside: str, ours: float, theirs: float, target: float, *errors: float, faster: bool = False) -> Row:
-    ratio = theirs / ours if faster else ours / theirs
-    return {
-        "work": work,
-        "beside": beside,
-        "ours": f"{1000 * ours:.3g} ms",
-        "theirs": f"{1000 * theirs:.4g} ms",
-        "ratio": f"{ratio:.0f}× faster" if faster else f"{ratio:.2f}×",
-        "target": f"≥ {target}×" if faster else f"≤ {target}×",
-        "met": ratio >= target if faster else ratio <= target,
-    } | {name: f"{error:.0e}" for name, error in zip(("our error", "their error"), errors, strict=False)}
+def round_trip(values: Any) -> Any:
+    return np.fft.irfftn(np.fft.rfftn(values))
+
+
+def error(values: Any, expected: Any, u0: Any) -> float:
+    return float(np.abs(values - expected).max() / np.abs(u0).max())
 
 
 def against_fft(kind: str, theta: Fraction, target: float) -> Row:
@@ -39,13 +31,10 @@ def against_fft(kind: str, theta: Fraction, target: float) -> Row:
     def ours() -> Any:
         return fd.solve(scheme, u0, length=LENGTH, dt="dx", time=0.1)
 
-    def theirs() -> Any:
-        return np.fft.irfft(np.fft.rfft(u0))
-
-    times, run = seconds(ours, theirs, rounds=21), ours()
-    error = airy_error(run.values, u0, kind == "central", theta, Fraction(len(u0), LENGTH) ** 2, run.steps)
-    round_trip = np.abs(theirs() - u0).max() / np.abs(u0).max()
-    return row(f"{kind}, θ = {theta}, J = 2^20, {run.steps} steps", "rfft + irfft", *times, target, error, round_trip)
+    times, run = seconds(ours, partial(round_trip, u0), rounds=21), ours()
+    ours_is_off = airy_error(run.values, u0, kind == "central", theta, Fraction(len(u0), LENGTH) ** 2, run.steps)
+    errors = ours_is_off, error(round_trip(u0), u0, u0)
+    return row(f"{kind}, θ = {theta}, J = 2^20, {run.steps} steps", "rfft + irfft", *times, target, *errors)
 
 
 def against_steppers() -> Iterator[Row]:
@@ -71,12 +60,12 @@ def against_steppers() -> Iterator[Row]:
         )
         return problem.solve(method="backward-euler")
 
-    error = airy_error(ours(), u0, False, ONE, ratio, steps)
+    ours_is_off = airy_error(ours(), u0, False, ONE, ratio, steps)
     # findiff has only the central stencil, so its error is against that scheme's reference.
     for name, peer, target in (("SciPy splu", with_scipy, 150), ("findiff", with_findiff, 300)):
         times = *seconds(ours, rounds=51), *seconds(peer, rounds=3)
         theirs = airy_error(peer(), u0, name == "findiff", ONE, ratio, steps)
-        yield row("forward, θ = 1, J = 102400, 204 steps", name, *times, target, error, theirs, faster=True)
+        yield row("forward, θ = 1, J = 102400, 204 steps", name, *times, target, ours_is_off, theirs, faster=True)
 
 
 def many_steps() -> Row:
@@ -88,77 +77,71 @@ def many_steps() -> Row:
     return row("explicit Airy, J = 102400, 3.4e9 steps", "one of our steps", *seconds(*jobs, rounds=31), 3, *errors)
 
 
-def stability_limit() -> Row:
-    column = np.zeros(100)
-    column[[3, 2, 1, 0, -1, -2]] = np.array([2, -15, 60, -20, -30, 3]) / 60
-    method, matrix = rk.loadRKM("RK44"), circulant(column)
+def with_large_phases(name: str, smooth: bool, target: float) -> Row:
+    scheme = fd.scheme(name, parameters={"c" if name == "wave" else "a": 1})
+    u0 = np.exp(-((np.arange(0.5, 2**20) * LENGTH / 2**20 - 25) ** 2)) if smooth else noise(2**20)
+    jobs = lambda: fd.solve(scheme, u0, length=LENGTH, dt="dx/2", steps=2097).values, partial(round_trip, u0)
+    expected = getattr(references, name.replace("-", "_"))(u0, 0.5, 2097)
+    work = f"{name}, J = 2^20, 2097 steps{', smooth data' if smooth else ''}"
+    errors = error(jobs[0](), expected, u0), error(jobs[1](), u0, u0)
+    return row(work, "rfft + irfft", *seconds(*jobs, rounds=15), target, *errors)
 
-    scheme = fd.scheme(pde="u_t + u_x = 0", space="upwind5", stepper="rk4")
+
+def heat() -> Iterator[Row]:
+    scheme, u0 = fd.scheme("ftcs-heat-2d", nu=1), noise((1024, 1024))
+
+    def ours(steps: int) -> Any:
+        return fd.solve(scheme, u0, length=len(u0), dt="dx^2/8", steps=steps).values
+
+    times = seconds(partial(ours, 1000), partial(round_trip, u0), rounds=21)
+    errors = error(ours(1000), references.heat(u0, 1 / 8, 1000), u0), error(round_trip(u0), u0, u0)
+    yield row("2-D heat, 1024² cells, 1000 steps", "rfft2 + irfft2", *times, 2, *errors)
+
+    u0 = noise((512, 512))
+    field = pde.ScalarField(pde.UnitGrid(u0.shape, periodic=True), u0)
+    stepper = pde.EulerSolver(pde.DiffusionPDE(), backend="numba", adaptive=False).make_stepper(field, dt=1 / 8)
+
+    def theirs(steps: int) -> Any:
+        field.data[:] = u0
+        stepper(field, 0.0, steps / 8)
+        return field.data
+
+    theirs(2)  # compiles it
+    their_time, values = once(partial(theirs, 10**4))
+    errors = [error(one, references.heat(u0, 1 / 8, 10**4), u0) for one in (ours(10**4), values)]
+    times = *seconds(partial(ours, 10**4), rounds=21), their_time
+    yield row("2-D heat, 512² cells, 10^4 steps", "py-pde, compiled", *times, 100, *errors, faster=True)
+
+
+def yee() -> Row:
+    scheme, fields, steps = fd.scheme("yee-2d", c=1), noise((3, 1024, 1024)), 4096
 
     def ours() -> Any:
-        forget()
-        return fd.analyze(scheme, dx=1).stable_dt[0].max
+        data = dict(zip(("Ez", "Hx", "Hy"), fields, strict=True))
+        return fd.solve(scheme, data, length=1, dt="dx/2", steps=steps).values
 
-    def theirs() -> Any:
-        return rk.linearly_stable_step_size(method, matrix, plot=0)
+    def in_place() -> Any:
+        """With H in units that spare one of the two multiplications."""
+        e, hx, hy, work = fields[0].copy(), fields[1] / 2, fields[2] / 2, np.empty_like(fields[0])
+        for _ in range(steps):
+            np.multiply(e, 0.25, out=work)
+            for target, source in ((hy, work), (hx.T, work.T)):
+                add, subtract = (np.add, np.subtract) if target is hy else (np.subtract, np.add)
+                subtract(target, source, out=target)
+                add(target[:-1], source[1:], out=target[:-1])
+                add(target[-1], source[0], out=target[-1])
+            e += hy
+            e[1:] -= hy[:-1]
+            e[0] -= hy[-1]
+            e -= hx
+            e[:, 1:] += hx[:, :-1]
+            e[:, 0] += hx[:, -1]
+        return np.array([e, 2 * hx, 2 * hy])
 
-    limit = _tangency()
-    return row(
-        "exact limit, rk4 with upwind5",
-        "NodePy, 100 cells",
-        *seconds(ours, theirs),
-        5,
-        abs(ours() - limit),
-        abs(theirs() - limit),
-    )
-
-
-def _tangency() -> Any:
-    """The Courant number at which |A|² touches 1, by Newton's method in 50 digits."""
-    from mpmath import mp
-
-    def excess(courant: Any, phi: Any) -> Any:
-        h = courant * sum(w * mp.expj(k * phi) for k, w in enumerate([2, -15, 60, -20, -30, 3], -3)) / 60
-        return abs(1 + h + h**2 / 2 + h**3 / 6 + h**4 / 24) ** 2 - 1
-
-    mp.dps = 50
-    return float(mp.findroot([excess, lambda c, phi: mp.diff(lambda v: excess(c, v), phi)], (1.73, 2.3))[0])
-
-
-def budgets() -> Iterator[Row]:
-    setup = 'u = np.random.default_rng(0).standard_normal(2**24); s = fd.scheme("central", p=1, theta=0.5); fd.solve'
-    ratio = extra_memory(setup, 'fd.solve(s, u, length=50, dt="dx", time=0.1)') / (8 * 2**24)
-    yield {
-        "work": "peak memory of solve, J = 2^24, with its input",
-        "ours": f"{1 + ratio:.2f}× the input",
-        "target": "≤ 5×",
-        "met": 1 + ratio <= 5,
-    }
-    with tempfile.TemporaryDirectory() as folder:
-        for words, target in (
-            (["paper", "--out", "out"], 10),
-            (["verify"], 20),
-            (["table", "cfl"], 30),
-            (["--help"], 0.3),
-        ):
-            command = [sys.executable, "-m", "fdscope", *words]
-            (time,) = seconds(
-                lambda c=command: subprocess.run(c, capture_output=True, check=True, cwd=folder), rounds=3
-            )
-            name = " ".join(words).removesuffix(" --out out")
-            yield {
-                "work": f"fdscope {name}, whole process",
-                "ours": f"{time:.2f} s",
-                "target": f"≤ {target} s",
-                "met": time <= target,
-            }
-    (time,) = seconds(lambda: (forget(), fd.analyze(fd.scheme("forward", p=2), order=12).format("json")))
-    yield {
-        "work": "analyze, p = 2, symbolic θ, order 12",
-        "ours": f"{time:.2f} s",
-        "target": "≤ 1 s",
-        "met": time <= 1,
-    }
+    (their_time, values), expected = once(in_place), references.yee(fields, 0.5, steps)
+    errors = [error(one, expected, fields) for one in (ours(), values)]
+    times = *seconds(ours, rounds=5), their_time
+    return row("2-D Yee, 1024² cells, 4096 steps", "in-place NumPy", *times, 40, *errors, faster=True)
 
 
 def tables() -> Iterator[fd.Table]:
@@ -167,7 +150,9 @@ def tables() -> Iterator[fd.Table]:
         against_fft("central", HALF, 2),
         *against_steppers(),
         many_steps(),
-        stability_limit(),
+        with_large_phases("crank-nicolson", False, 3),
+        *(with_large_phases(name, *case) for case in ((False, 8), (True, 4)) for name in ("leapfrog", "wave")),
+        *heat(),
+        yee(),
     ]
     yield fd.Table(tuple(rows[0]), rows)
-    yield fd.Table(("work", "ours", "target", "met"), list(budgets()))

@@ -95,7 +95,7 @@ def plan(
     if (time is None) == (steps is None):
         raise InputError("give either a time or a number of steps, but not both")
     step = rule.xreplace(Grid(shape, lengths, rule).spacing)
-    if not (step.is_positive and step.is_finite and 1e-300 < float(step) < 1e300):
+    if not ((step.is_Rational or (step.is_positive and step.is_finite)) and 1e-300 < float(step) < 1e300):
         raise InputError(f"dt must be positive and within floating-point range, but is {shorten(step)} on this grid")
     grid = Grid(shape, lengths, step, rounded=any(map(_is_rounded, (rule, *lengths))))
     if steps is not None:

@@ -1,6 +1,6 @@
 """What the PDE itself does to each Fourier mode in a time t."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,18 +31,21 @@ class Multiplier(NamedTuple):
             return values, error + 4 * EPSILON * np.abs(values)
         # With E = exp - 1, E(a + b) = E(a)·exp(b) + E(b): two short tables serve all modes, and nothing cancels.
         coarse, fine = np.arange(0.0, count, _ROW), np.arange(float(_ROW))
-        weights = np.array([weight for weight, _ in self.shifts])
-        (a, a_error), (b, b_error) = (_shifts_less_one(self.shifts, q) for q in (coarse, fine))
-        left = np.c_[a.T * weights, np.ones(len(coarse))]
-        values = np.einsum("ak,kb->ab", left, np.r_[1 + b, [weights @ b + weights.sum()]])
-        error = (np.abs(weights) @ a_error)[:, None] + (np.abs(weights) @ b_error + 4 * EPSILON * abs(weights.sum()))
-        return values.ravel()[:count], error.ravel()[:count]
+        constant = sum(weight for weight, _ in self.shifts)
+        across, coarse_error, fine_error, terms = np.full(_ROW, constant, complex), 0 * coarse, 0 * fine, []
+        for weight, distance in (shift for shift in self.shifts if shift[1]):
+            (a, a_error), (b, b_error) = (_shift_less_one(distance, q) for q in (coarse, fine))
+            terms.append(np.outer(weight * a, 1 + b))
+            across += weight * b
+            coarse_error, fine_error = coarse_error + abs(weight) * a_error, fine_error + abs(weight) * b_error
+        error = coarse_error[:, None] + (fine_error + 4 * EPSILON * abs(constant))
+        return sum(terms, np.broadcast_to(across, error.shape)).ravel()[:count], error.ravel()[:count]
 
 
-def _shifts_less_one(shifts: Sequence[tuple[float, sp.Expr]], q: Array) -> tuple[Array, Array]:
-    phases, errors = np.array([turns({1: -distance}, q) for _, distance in shifts]).swapaxes(0, 1)
-    values = np.expm1(2j * np.pi * phases)
-    return values, 2 * np.pi * errors + 4 * EPSILON * np.abs(values)
+def _shift_less_one(distance: sp.Expr, q: Array) -> tuple[Array, Array]:
+    phase, error = turns({1: -distance}, q)
+    values = np.expm1(2j * np.pi * phase)
+    return values, 2 * np.pi * error + 4 * EPSILON * np.abs(values)
 
 
 def turns(coefficients: dict[int, sp.Expr], q: Array) -> tuple[Array, Array]:

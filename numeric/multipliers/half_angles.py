@@ -9,7 +9,7 @@ import numpy as np
 from ..fourier import Array
 from ..multipliers.arithmetic import Precision, Real, rearranged
 
-_ROW = 512
+_ROW = 256
 
 
 class HalfAngles:

@@ -49,13 +49,17 @@ class Power:
         self._live = ~((small | damped) & (floor > 0))
         self.live_share = float(self._live.mean())
 
-    def on(self, block: range) -> tuple[slice, Weights | None]:
+    def on(self, block: range) -> tuple[Array | slice, Weights | None]:
         """For a block that starts on a chunk: where its modes do not underflow, and their factors."""
         chunks = block.start // _CHUNK + np.flatnonzero(self._live[block.start // _CHUNK : -(-block.stop // _CHUNK)])
         if not len(chunks):
             return slice(0), None
         modes = range(int(chunks[0]) * _CHUNK, min((int(chunks[-1]) + 1) * _CHUNK, block.stop))
         re_size = float(self._re_size[chunks[0] : chunks[-1] + 1].max())
+        if 2 * len(chunks) * _CHUNK < len(modes):  # both the longest and the shortest waves may last
+            apart = (chunks[:, None] * _CHUNK + np.arange(_CHUNK)).ravel()
+            apart = apart[apart < block.stop]
+            return apart - block.start, self._weights(*self._half_angles(apart), re_size)
         places = slice(modes.start - block.start, modes.stop - block.start)
         return places, self._weights(*self._half_angles.on(modes), re_size)
 
