@@ -58,4 +58,5 @@ def main() -> None:
         code = run(sys.argv[1:])
     except KeyboardInterrupt:
         code = 130
+    gc.freeze()  # or the interpreter walks through all of them again as it stops
     sys.exit(code)

@@ -76,7 +76,7 @@ _SINE_SERIES = [DoubleDouble.exact(Fraction((-1) ** k, math.factorial(2 * k + 1)
 
 
 def times_pi(numerators: Any, denominator: int) -> DoubleDouble:
-    return DoubleDouble(numerators.astype(float)) * (_PI * DoubleDouble.exact(Fraction(1, denominator)))
+    return DoubleDouble(numerators.astype(float)) * (_PI * (1 / DoubleDouble(float(denominator))))
 
 
 def sin_pi(numerators: Any, denominator: int) -> DoubleDouble:

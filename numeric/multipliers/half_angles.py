@@ -19,13 +19,14 @@ class HalfAngles:
         self._last = cells // 2
         fine = 2 * np.arange(min(_ROW, self._last + 1))
         # The cosine of mode q is the sine of mode cells/2 - q, which for an odd grid lies between two modes.
-        groups = [2 * np.arange(0, self._last + 1, _ROW), fine, fine + cells % 2]
+        groups = [2 * np.arange(0, self._last + 1, _ROW), fine, *([fine + 1] if cells % 2 else [])]
         angles = np.concatenate(groups)
         both = precision.sin_pi(np.stack([angles, cells - angles]), 2 * cells)
-        self._coarse, self._fine, self._offset = (
+        tables = [
             [rearranged(both, itemgetter((row, slice(start, stop)))) for row in (0, 1)]
             for start, stop in pairwise(accumulate(map(len, groups), initial=0))
-        )
+        ]
+        self._coarse, self._fine, self._offset = tables[0], tables[1], tables[-1]
 
     def _sines(self, fine: list[Real], rows: Callable[[Array], Array], columns: Callable[[Array], Array]) -> Real:
         sine, cosine = (rearranged(table, rows) for table in self._coarse)

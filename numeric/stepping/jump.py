@@ -76,10 +76,12 @@ class Jump:
             rung = int(self._least * amplitudes.sum() > allowed.aligned)
             weights = self._ladder.ways[rung](modes())
         weights = self._ladder.climbed(weights, rung, modes, amplitudes, allowed)
-        moved = weights.matrix[:, 0] * vector[0]
+        whole = vector.shape[1] == out.shape[1]
+        moved = np.multiply(weights.matrix[:, 0], vector[0], out=out if whole and len(vector) == 1 else None)
         for column in range(1, len(vector)):
             moved += weights.matrix[:, column] * vector[column]
-        if moved.shape != out.shape:
+        if not whole:
             out[:] = 0
-        out[:, tried.live] = moved
+        if moved is not out:
+            out[:, tried.live] = moved
         return summed(weights, amplitudes, None if doubts is None else doubts * unit, allowed)

@@ -38,9 +38,9 @@ from .round_off import Errors, in_a_cell
 #: Modes in a block, for a small matrix. With fewer, threads spend their time waiting for the interpreter.
 _BLOCK = 2**16
 #: Blocks that may be computed ahead of the forward FFT. It bounds the memory that they hold.
-_AHEAD = 16
+_AHEAD = 24
 #: Below this many blocks of work, threads cost more than they save.
-_PARALLEL = 2
+_PARALLEL = 2.5
 
 
 class Start(NamedTuple):
@@ -88,8 +88,9 @@ class Propagator:
         self.spectra, self._state = Spectra(grid.shape, real=not is_complex(scheme)), pencil_of(scheme).state
         #: The last start-up level.
         self.newest = max(pencil_of(scheme).depths) - 1
-        self._blocks = self.spectra.blocks(max(_BLOCK // max(len(self._state) ** 2 // 4, 1), 2048))
         closed_form = is_simplest(scheme) and scheme.levels == 2
+        size = _BLOCK // (2 if closed_form else max(len(self._state) ** 2 // 4, 1))
+        self._blocks = self.spectra.blocks(max(size, 2048))
         self._one_step = one_step_symbols(scheme, grid.dx, grid.dt) if closed_form else None
 
     @cached_property

@@ -57,6 +57,7 @@ class Ring:
         self.context = flint.fmpq_mpoly_ctx.get(("g", max(len(self.atoms), 1)))
         self.gens = dict(zip(self.atoms, self.context.gens(), strict=False))
         self._places = {atom: k for k, atom in enumerate(self.atoms)}
+        self._monomials: dict[tuple[int, ...], sp.Expr] = {}
         self.zero, self.one = self.context.constant(0), self.context.constant(1)
 
     def fraction(self, expr: sp.Expr) -> tuple[Poly, Poly]:
@@ -123,11 +124,17 @@ class Ring:
 
     def expr(self, poly: Poly, *, ordered: bool = True) -> sp.Expr:
         """What only passes to another ring need not be `ordered`, which takes most of the time."""
-        terms = (
-            _term(c, sp.Mul(*(atom ** int(k) for atom, k in zip(self.atoms, powers, strict=False) if k)))
-            for powers, c in poly.terms()
-        )
+        terms = (self._term(c, powers) for powers, c in poly.terms())
         return sp.expand(sp.Add(*terms)) if self.irrational else sp.Add(*terms, evaluate=ordered)
+
+    def _term(self, c: Q, powers: tuple[int, ...]) -> sp.Expr:
+        if powers not in self._monomials:
+            self._monomials[powers] = sp.Mul(*(a ** int(k) for a, k in zip(self.atoms, powers, strict=False) if k))
+        monomial = self._monomials[powers]
+        if c == 1 or monomial is sp.S.One or self.irrational or self.complex:
+            return from_fmpq(c) * monomial
+        # A number times symbols is already in SymPy's normal form, and asking for that again is slow.
+        return sp.Mul(from_fmpq(c), *sp.Mul.make_args(monomial), evaluate=False)
 
     def factored(self, top: Poly, bottom: Poly | int = 1) -> sp.Expr:
         """The quotient in lowest terms, factored."""
@@ -152,14 +159,6 @@ class Ring:
         exprs = [values.get(atom, sp.S.Zero if atom.is_Dummy else atom) for atom in self.atoms]
         rounded = {a: from_fmpq(to_fmpq(a)) for a in set().union(*map(_atoms, exprs))}
         return [to_fmpq(expr.xreplace(rounded)) for expr in exprs]
-
-
-def _term(c: Q, monomial: sp.Expr) -> sp.Expr:
-    """Their product. Of symbols alone it is already in SymPy's normal form, and asking for that again is slow."""
-    parts = sp.Mul.make_args(monomial)
-    if c != 1 and all(part.is_Symbol or (part.is_Pow and part.base.is_Symbol) for part in parts):
-        return sp.Mul(from_fmpq(c), *parts, evaluate=False)
-    return from_fmpq(c) * monomial
 
 
 def _times(a: Poly, b: Poly) -> Poly:

@@ -15,7 +15,6 @@ from ..accuracy.consistency import time_order
 from ..algebra.polynomials import Q
 from ..schemes.model import Scheme, entries
 from ..schemes.pencil import Terms, substituted
-from .bracket import OCTAVES, Sampler
 from .groups import Group, g, single_group
 from .intervals import Interval, as_condition, describe
 from .powers import power_bounded
@@ -53,6 +52,8 @@ def stable_set(terms: Terms, variable: sp.Symbol, multiplicity: int, seconds: fl
         cause = "a coefficient is irrational"
     except OverBudgetError:
         cause = f"exact analysis would exceed its budget of {seconds:g} s"
+    from .bracket import OCTAVES, Sampler  # it loads NumPy, which exact analysis does not need
+
     how = f"modes were sampled, at steps over {2 * OCTAVES} octaves; only the growth that was found is certain"
     return StableSet(tuple(Sampler(terms, variable).spans()), f"not proved: {cause}, so {how}")
 
@@ -102,6 +103,8 @@ def _holds(terms: Terms, multiplicity: int) -> bool:
             return condition.holds_at(Q(0))
     except OverBudgetError:
         pass
+    from .bracket import Sampler
+
     return Sampler(terms, g).holds_at(Q(0))
 
 
