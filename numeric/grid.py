@@ -6,7 +6,7 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -32,11 +32,11 @@ class Grid:
     def cells(self) -> int:
         return math.prod(self.shape)
 
-    @property
+    @cached_property
     def dx(self) -> sp.Expr:
         return self.lengths[0] / self.shape[0]
 
-    @property
+    @cached_property
     def spacing(self) -> dict[sp.Expr, sp.Expr]:
         """dx, dy and dz; dx serves an axis that the grid does not have."""
         own = zip(WIDTHS, self.lengths, self.shape, strict=False)

@@ -28,6 +28,7 @@ MISPRINT = (3, 2, 800)
 FIGURE_GRIDS = (32000, 64000)
 
 
+@cache
 def implicit_scheme(p: int) -> Scheme:
     return scheme(one_sided(p), p=p, theta=1)
 

@@ -115,6 +115,8 @@ class Ladder:
     ) -> Weights:
         """From the weights of one rung: redo the worst modes until the errors are allowed."""
         redo, last = _worst(weights, amplitudes, allowance), len(self.ways) - 1
+        if not len(redo):
+            return weights
         if len(redo) >= _CROWD:
             weights = self._measured(rung, weights, amplitudes)
             redo = _worst(weights, amplitudes, allowance)

@@ -102,7 +102,11 @@ def resolved(values: Mapping[str, sp.Expr]) -> dict[str, sp.Expr]:
 
 def step_rule(value: Value, names: Mapping[str, Any]) -> sp.Expr:
     """A time step: a number, or an expression in dx and in the parameters that have values."""
-    rule = expression("dt", value, {**{width.name: width for width in WIDTHS}, **names})
+    return _as_rule(expression("dt", value, {**{width.name: width for width in WIDTHS}, **names}))
+
+
+@lru_cache(maxsize=64)
+def _as_rule(rule: sp.Expr) -> sp.Expr:
     # An exponent such as 1.3333333333333333 is a rounded 4/3.
     exponents = {power.exp: Fraction(power.exp.p, power.exp.q) for power in rule.atoms(sp.Pow) if power.exp.is_Rational}
     simple = {

@@ -160,6 +160,7 @@ def is_scalar(scheme: Scheme) -> bool:
     return len(scheme.unknowns) == 1
 
 
+@lru_cache(maxsize=64)
 def is_complex(scheme: Scheme) -> bool:
     return any(c.has(sp.I) for _, c in scheme._table)
 
@@ -173,6 +174,7 @@ def symbols_in(scheme: Scheme) -> set[sp.Symbol]:
     return set().union(*(c.free_symbols for _, c in scheme._table))
 
 
+@lru_cache(maxsize=64)
 def widths(scheme: Scheme) -> tuple[sp.Symbol, ...]:
     """The cell's width along each axis. A scheme that names only dx has square cells."""
     used = symbols_in(scheme)
