@@ -23,12 +23,16 @@ def entries(*path):
     return [pytest.param(key, value, id=key) for section in sections for key, value in section.items()]
 
 
+def value_at(expr, point):
+    return sp.N(expr.xreplace({name: sp.Float(value, 50) for name, value in point.items()}).doit(), 30)
+
+
 def same_expression(old, new):
     """Equal at two unremarkable points, to 20 digits."""
     old, new = sp.sympify(old), sp.sympify(new)
     names = sorted(old.free_symbols | new.free_symbols, key=str)
     points = [{name: sp.Rational(3 + k, start + 7 * k) for k, name in enumerate(names)} for start in (11, 29)]
-    values = [(sp.N(old.subs(point), 30), sp.N(new.subs(point), 30)) for point in points]
+    values = [(value_at(old, point), value_at(new, point)) for point in points]
     return all(abs(a - b) <= 1e-20 * (1 + abs(a)) for a, b in values)
 
 
