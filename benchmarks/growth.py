@@ -7,7 +7,7 @@ from typing import Any
 
 import fdscope as fd
 import numpy as np
-from measure import extra_memory, noise, seconds
+from measure import duration, extra_memory, noise, seconds
 
 SCHEMES = {
     "forward": 'fd.scheme("forward", p=1, theta=1)',
@@ -24,7 +24,7 @@ def _measured(setup: str, job: str, rounds: int) -> dict[str, str]:
     (time,) = seconds(lambda: exec(code, names), rounds=rounds)
     warm = "fd.solve, fd.converge, fd.read_data"
     return {
-        "time": f"{1000 * time:.{1 if time < 0.1 else 0}f} ms",
+        "time": duration(time),
         "memory": f"{extra_memory(f'{setup}; {warm}', job) / 2**20:.0f} MiB",
     }
 
@@ -45,7 +45,7 @@ def tables() -> Iterator[fd.Table]:
         u = noise(2**power)
         (fft,) = seconds(lambda u=u: np.fft.irfft(np.fft.rfft(u)), rounds=3)
         results = {name: _solve(name, 2**power, 204) for name in ("forward", "central")}
-        rows.append({"J, at 204 steps": f"2^{power}", "rfft + irfft": f"{1000 * fft:.4g} ms", **_columns(results)})
+        rows.append({"J, at 204 steps": f"2^{power}", "rfft + irfft": duration(fft), **_columns(results)})
     yield fd.Table(tuple(rows[0]), rows)
 
     rows = [

@@ -125,11 +125,12 @@ def yee() -> Row:
         e, hx, hy, work = fields[0].copy(), fields[1] / 2, fields[2] / 2, np.empty_like(fields[0])
         for _ in range(steps):
             np.multiply(e, 0.25, out=work)
-            for target, source in ((hy, work), (hx.T, work.T)):
-                add, subtract = (np.add, np.subtract) if target is hy else (np.subtract, np.add)
-                subtract(target, source, out=target)
-                add(target[:-1], source[1:], out=target[:-1])
-                add(target[-1], source[0], out=target[-1])
+            hy -= work
+            hy[:-1] += work[1:]
+            hy[-1] += work[0]
+            hx += work
+            hx[:, :-1] -= work[:, 1:]
+            hx[:, -1] -= work[:, 0]
             e += hy
             e[1:] -= hy[:-1]
             e[0] -= hy[-1]

@@ -79,6 +79,14 @@ class Function(Sampled):
         difference[: len(modes)] -= self.spectrum(coarse) * (fine_cell / coarse_cell)
         return rms(difference, cells) <= 16 * EPSILON * rms(self.spectrum(coarse), coarse)
 
+    def _translated(self, cells: int, shifts: Sequence[tuple[float, sp.Expr]]) -> tuple[Array, Array]:
+        spectrum = transform(np.asarray(sum(weight * self._averages(cells, distance) for weight, distance in shifts)))
+        error = 4 * EPSILON * np.abs(self.spectrum(cells))
+        # A translation keeps the mean. A double root would multiply its rounding by the number of steps.
+        total = sum(weight for weight, _ in shifts)
+        spectrum[0], error[0] = total * self.spectrum(cells)[0], abs(total) * error[0]
+        return spectrum, error
+
     def evolved(self, cells: int, multiplier: Multiplier, tolerance: float) -> tuple[Array, Array]:
         """Resolve the function on finer and finer grids until the result settles."""
         if cells >= _FINE and self._resolved(cells):
@@ -93,8 +101,7 @@ class Function(Sampled):
             if change.max() <= max(tolerance, noise):
                 return spectrum, error + (change if change.max() > noise else 0)
             if multiplier.shifts:
-                moved = sum(weight * self._averages(cells, distance) for weight, distance in multiplier.shifts)
-                return transform(np.asarray(moved)), 4 * EPSILON * np.abs(self.spectrum(cells))
+                return self._translated(cells, multiplier.shifts)
             if 2 * ratio * cells > _FINEST:
                 return spectrum, error + change
             previous = spectrum

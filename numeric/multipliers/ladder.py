@@ -13,7 +13,7 @@ from ..spectra import Modes
 
 _IN_BALLS = 256
 #: With fewer modes than this, saving digits saves no time, and errors do not average out.
-_CROWD = 2048
+CROWD = 2048
 
 
 class Weights(NamedTuple):
@@ -98,13 +98,17 @@ class Ladder:
             for needed in {rung, -1} - set(self._sampled):
                 self._sampled[needed] = self.ways[needed](sample())
         rough, exact = self._sampled[rung], self._sampled[-1]
-        ratios = (np.abs(rough.matrix - exact.matrix).max(axis=0) + exact.error) / np.maximum(rough.error, 1e-300)
-        seen = np.maximum(np.count_nonzero(ratios, axis=1), 1)
-        discount = np.fmin(3.5 * np.sqrt((np.fmin(ratios, 1) ** 2).sum(axis=1) / seen), 1)
-        return np.where(seen < ratios.shape[1] / 8, 1, discount)[:, None]
+        errors = np.fmin(np.abs(rough.matrix - exact.matrix).max(axis=0) + exact.error, rough.error)
+        discounts = []
+        for error, bound in zip(errors, rough.error, strict=True):
+            # Modes that are damped away must not dilute the measure of those that last.
+            lasting = (bound < 1e-3) & (error > 1e-3 * np.quantile(error, 0.99))
+            typical = math.sqrt(np.mean((error[lasting] / bound[lasting]) ** 2)) if lasting.sum() >= 32 else 1
+            discounts.append([min(3.5 * typical, 1)])
+        return np.array(discounts)
 
     def _measured(self, rung: int, weights: Weights, amplitudes: Array) -> Weights:
-        if self._sample is None or amplitudes.shape[1] < _CROWD or rung == len(self.ways) - 1:
+        if self._sample is None or amplitudes.shape[1] < CROWD or rung == len(self.ways) - 1:
             return weights
         sizes = amplitudes.max(axis=0)
         scaled = (sizes <= 4 * sizes.mean()) & (weights.error.max(axis=0) < 1e-3)
@@ -117,11 +121,11 @@ class Ladder:
         redo, last = _worst(weights, amplitudes, allowance), len(self.ways) - 1
         if not len(redo):
             return weights
-        if len(redo) >= _CROWD:
+        if len(redo) >= CROWD:
             weights = self._measured(rung, weights, amplitudes)
             redo = _worst(weights, amplitudes, allowance)
         while len(redo) and rung < last:
-            rung = max(rung + 1, last - 1) if len(redo) >= _CROWD else last
+            rung = max(rung + 1, last - 1) if len(redo) >= CROWD else last
             better = self._measured(rung, self.ways[rung](selected(modes(), redo)), amplitudes[:, redo])
             weights = weights._replace(size=weights.size.copy())
             for old, new in zip(weights, better, strict=True):

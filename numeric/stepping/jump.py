@@ -58,7 +58,8 @@ class Jump:
             return Tried(slice(None), None)
         modes = self._spectra.modes(block)
         live = self._power.live(modes)
-        return Tried(live, self._power.in_doubles(modes) if (modes := selected(modes, live))[0].size else None)
+        modes = selected(modes, live)
+        return Tried(live, self._power.in_doubles(modes) if modes[0].size else None)
 
     @np.errstate(all="ignore")
     def apply(

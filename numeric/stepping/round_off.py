@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..fourier import EPSILON, Array
-from ..multipliers.ladder import Allowance, Weights, root_sum_square, shares
+from ..multipliers.ladder import CROWD, Allowance, Weights, root_sum_square, shares
 from ..spectra import Spectra
 
 #: The accuracy promised.
@@ -48,7 +48,7 @@ def allowance(spectra: Spectra, blocks: int, *, first: bool) -> Allowance:
     share = (1 / blocks + (1 if first else 0)) / 2
     return Allowance(
         aligned=TOLERANCE * _ALIGNED * share / (2 if spectra.real else 1),
-        small=TOLERANCE * _SMOOTH / _TYPICAL,
+        small=TOLERANCE * _SMOOTH / _TYPICAL if math.prod(spectra.shape) >= CROWD else 0.0,
         scattered=TOLERANCE * _SCATTERED / _crest(spectra) / math.sqrt(blocks),
     )
 

@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import fdscope as fd
+import mpmath
 import pytest
 import surface
 import sympy as sp
@@ -24,7 +25,11 @@ def entries(*path):
 
 
 def value_at(expr, point):
-    return sp.N(expr.xreplace({name: sp.Float(value, 50) for name, value in point.items()}).doit(), 30)
+    if not expr.has(sp.Sum):
+        return sp.N(expr.subs(point), 30)
+    with mpmath.workdps(50):  # SymPy takes half a minute over a Sum
+        function = sp.lambdify(list(point), expr, "mpmath")
+        return sp.sympify(function(*(mpmath.mpf(value.p) / value.q for value in point.values())))
 
 
 def same_expression(old, new):

@@ -87,3 +87,11 @@ def test_the_exact_start_up_level_on_a_fine_grid(name):
     found = fd.solve(scheme, waves(0), length=cells, dt="3/8", steps=1)
     expected = waves(3 / 8) if name == "leapfrog" else (waves(3 / 8) + waves(-3 / 8)) / 2
     assert abs(found.values - expected).max() <= found.error_estimate < 1e-13
+
+
+@pytest.mark.parametrize("pulse", ["exp(-200*(x - 1/2)^2)", "abs(x - 0.4) < 0.123"])
+def test_a_wave_keeps_its_mean_over_many_steps(pulse):
+    start, end = (
+        fd.solve(fd.scheme("wave", c=1), pulse, length=1, cells=1000, dt="dx/2", steps=steps) for steps in (0, 10**7)
+    )
+    assert end.values.mean() == pytest.approx(start.values.mean(), abs=1e-15)
