@@ -63,7 +63,7 @@ def against_steppers() -> Iterator[Row]:
     ours_is_off = airy_error(ours(), u0, False, ONE, ratio, steps)
     # findiff has only the central stencil, so its error is against that scheme's reference.
     for name, peer, target in (("SciPy splu", with_scipy, 150), ("findiff", with_findiff, 300)):
-        times = *seconds(ours, rounds=51), *seconds(peer, rounds=3)
+        times = np.median([(*seconds(ours, rounds=15), once(peer)[0]) for _ in range(7)], axis=0)
         theirs = airy_error(peer(), u0, name == "findiff", ONE, ratio, steps)
         yield row("forward, θ = 1, J = 102400, 204 steps", name, *times, target, ours_is_off, theirs, faster=True)
 

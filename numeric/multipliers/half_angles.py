@@ -1,6 +1,7 @@
 """The sine and cosine of phi/2 for the modes of one axis, each to full relative accuracy."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from itertools import accumulate, pairwise
 from operator import itemgetter
 
@@ -53,3 +54,9 @@ class HalfAngles:
             return self.on(range(modes[0], modes[-1] + 1))
         sizes = np.abs(modes)
         return np.sign(modes) * self._anywhere(self._fine, sizes), self._anywhere(self._offset, self._last - sizes)
+
+
+@lru_cache(maxsize=8)
+def half_angles(cells: int, precision: Precision) -> HalfAngles:
+    """The tables are kept, as an FFT keeps its plan."""
+    return HalfAngles(cells, precision)

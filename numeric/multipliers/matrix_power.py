@@ -3,7 +3,6 @@
 That needs no eigenvectors, and so is safe at Jordan blocks.
 """
 
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from ...symbolic.algebra import balls
 from ...symbolic.algebra.polynomials import Q
 from ..fourier import EPSILON, Array
 from ..multipliers.arithmetic import DIGITS_32, DOUBLES, Complex, Precision, rounded, stacked, table, times
-from ..multipliers.half_angles import HalfAngles
+from ..multipliers.half_angles import half_angles
 from ..multipliers.matrix import StepMatrix
 from ..multipliers.rational import Monomials
 from ..multipliers.recurrence import Remainder, remainder
@@ -41,10 +40,9 @@ class MatrixPower:
 
     def __init__(self, matrix: StepMatrix, cells: tuple[int, ...], steps: int) -> None:
         self.matrix, self.cells, self.steps = matrix, cells, steps
-        self._half_angles = cache(HalfAngles)
 
     def _axes(self, modes: Modes, precision: Precision) -> list[Monomials]:
-        return [Monomials(*self._half_angles(n, precision)(q)) for q, n in zip(modes, self.cells, strict=True)]
+        return [Monomials(*half_angles(n, precision)(q)) for q, n in zip(modes, self.cells, strict=True)]
 
     def live(self, modes: Modes) -> Array | slice:
         """Those that are not damped away. It tells only for a scalar."""

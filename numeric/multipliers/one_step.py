@@ -7,7 +7,7 @@ import numpy as np
 
 from ..fourier import EPSILON, Array
 from ..multipliers.arithmetic import DOUBLES
-from ..multipliers.half_angles import HalfAngles
+from ..multipliers.half_angles import half_angles
 from ..spectra import Modes
 from .ladder import Weights
 from .lambdified import OneStepSymbols
@@ -34,7 +34,7 @@ class Power:
         self.re, self.im, self.excess, self.den, num = symbols
         self.cells, self.steps = cells, steps
         self.unit = 2 * EPSILON * (4 + max(symbol.degree for symbol in symbols))
-        self._half_angles = HalfAngles(cells, DOUBLES)
+        self._half_angles = half_angles(cells, DOUBLES)
         # Interval arithmetic over whole chunks finds those that underflow without visiting their modes.
         edges = np.minimum(np.arange(0, cells // 2 + 1 + _CHUNK, _CHUNK), cells / 2) * (np.pi / cells)
         s, c = np.sin(edges) ** 2, np.sin(np.pi / 2 - edges) ** 2
