@@ -42,7 +42,7 @@ def duration(time: float) -> str:
 
 
 def row(work: str, beside: str, ours: float, theirs: float, target: float, *errors: float, faster: bool = False) -> Row:
-    ratio = theirs / ours if faster else ours / theirs
+    ratio = float(theirs / ours if faster else ours / theirs)
     return {
         "work": work,
         "beside": beside,
