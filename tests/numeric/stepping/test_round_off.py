@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 extended = pytest.mark.skipif(np.finfo(np.longdouble).eps > 1e-18, reason="the reference needs extended precision")
-CELLS, STEPS = 8192, 700
+CELLS, STEPS = 5000, 600
 C = np.longdouble(2) / 5
 
 

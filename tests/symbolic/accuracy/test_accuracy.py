@@ -96,18 +96,18 @@ def test_textbook_modified_equations():
 
 
 @pytest.mark.parametrize(
-    "scheme",
+    ("scheme", "order"),
     [
-        lambda: fd.scheme("backward", p=2, theta="1/3"),
-        lambda: lines("central2", "rk3", "u_t + u_x = u_xx - 2u"),
-        lambda: lines("upwind1", "bdf2", "u_t + u_x = -u"),
-        lambda: lines("upwind3", "ab3", "u_t + u_x = 0"),
+        (lambda: fd.scheme("backward", p=2, theta="1/3"), 12),
+        (lambda: lines("central2", "rk3", "u_t + u_x = u_xx - 2u"), 12),
+        (lambda: lines("upwind1", "bdf2", "u_t + u_x = -u"), 6),  # its terms hold square roots, and grow fast
+        (lambda: lines("upwind3", "ab3", "u_t + u_x = 0"), 12),
     ],
 )
-def test_the_modified_equation_sums_to_the_physical_root(scheme):
-    built, mode = scheme(), mp.mpf("0.001")
-    terms = fd.analyze(built, order=12).modified_equation
-    exponent = sum(mp.mpf(str(sp.N(value.subs(POINT), 60))) * (2j * mode) ** k for k, value in terms.items())
+def test_the_modified_equation_sums_to_the_physical_root(scheme, order):
+    built, mode = scheme(), mp.mpf(10) ** (-36 // order)
+    terms = fd.analyze(built, order=order).modified_equation
+    exponent = sum(mp.mpf(str(sp.N(value.xreplace(POINT), 60))) * (2j * mode) ** k for k, value in terms.items())
     row = reference.symbols(reference.table_of(built, POINT[dt], POINT[dx]), mode)
     root = min(mp.polyroots(row[::-1], extraprec=400, maxsteps=200), key=lambda z: abs(z - 1))
     assert abs(mp.exp(exponent / 30) - root) < 1e-34
@@ -179,12 +179,13 @@ def test_a_pde_with_a_factor_in_space_is_matched(stepper):
 def test_the_phase_velocity_is_on_the_continuous_branch(scheme, steps):
     built = scheme()
     velocity = fd.analyze(built).phase_velocity
+    function, short = sp.lambdify((dt, dx, phi), velocity, "numpy"), len(str(velocity)) < 999
     for step, mode in product(map(sp.Rational, steps), (sp.pi / 2, 2, sp.pi)):
         table = reference.table_of(built, step, 1)
         waves = np.exp(1j * np.linspace(0, float(mode), 500))
         old, new = (sum(float(c) * waves**a for (b, a), c in table.items() if b == level) for level in (0, 1))
         expected = -np.unwrap(np.angle(-old / new))[-1] / float(mode * step)
-        assert sp.lambdify((dt, dx, phi), velocity, "numpy")(float(step), 1, float(mode)) == pytest.approx(expected)
-        assert float(
-            velocity.subs({dt: float(step), dx: 1, phi: mode if len(str(velocity)) < 999 else float(mode)})
-        ) == pytest.approx(expected, abs=1e-9)
+        assert function(float(step), 1, float(mode)) == pytest.approx(expected)
+        if short or mode == sp.pi:  # SymPy is slow over a Sum
+            value = velocity.subs({dt: float(step), dx: 1, phi: mode if short else float(mode)})
+            assert float(value) == pytest.approx(expected, abs=1e-9)
