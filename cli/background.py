@@ -21,9 +21,11 @@ def in_background(job: Callable[[], Any]) -> Iterator[Callable[[], Any]]:
     receiver, sender = context.Pipe(duplex=False)
     process = context.Process(target=_work, args=(job, sender, gc.get_threshold()[0]), daemon=True)
     handler = signal.signal(signal.SIGINT, signal.SIG_IGN)  # inherited, so Ctrl-C reaches this process alone
-    with suppress(OSError):  # some sandboxes allow no second process
-        process.start()
-    signal.signal(signal.SIGINT, handler)
+    try:
+        with suppress(OSError):  # some sandboxes allow no second process
+            process.start()
+    finally:
+        signal.signal(signal.SIGINT, handler)
     sender.close()
 
     def result() -> Any:
