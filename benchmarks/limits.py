@@ -70,7 +70,8 @@ def against_nodepy() -> Row:
     def theirs() -> Any:
         return rk.linearly_stable_step_size(method, matrix, plot=0)
 
-    errors = [abs(job() - _tangency(4, _stencil(UPWIND5), (1.73, 2.3))) for job in (ours, theirs)]
+    limit = _tangency(4, _stencil(UPWIND5), (1.73, 2.3))
+    errors = [abs(job() - limit) for job in (ours, theirs)]
     return row("proved limit, rk4 with upwind5", "NodePy, 100 cells", *seconds(ours, theirs, rounds=21), 5, *errors)
 
 

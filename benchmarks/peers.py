@@ -108,7 +108,8 @@ def heat() -> Iterator[Row]:
 
     theirs(2)  # compiles it
     their_time, values = once(partial(theirs, 10**4))
-    errors = [error(one, references.heat(u0, 1 / 8, 10**4), u0) for one in (ours(10**4), values)]
+    expected = references.heat(u0, 1 / 8, 10**4)
+    errors = [error(one, expected, u0) for one in (ours(10**4), values)]
     times = *seconds(partial(ours, 10**4), rounds=21), their_time
     yield row("2-D heat, 512² cells, 10^4 steps", "py-pde, compiled", *times, 100, *errors, faster=True)
 

@@ -40,6 +40,11 @@ def rms(spectrum: Array, cells: int) -> float:
     return peak * float(np.sqrt(2 * squares.sum() - squares[0] - (squares[-1] if cells % 2 == 0 else 0)))
 
 
+def largest_modulus(values: Array) -> float:
+    """max|values|; of real ones, without a copy."""
+    return float(np.abs(values).max() if np.iscomplexobj(values) else max(values.max(), -values.min()))
+
+
 def turn(turns: Array) -> Array:
     return np.exp(2j * np.pi * turns)
 

@@ -85,7 +85,7 @@ class PowerLaw(Source):
 
 
 def _horner(coefficients: Array, points: Array) -> Array:
-    """Lowest power first. In place, it is twice as fast as NumPy's own."""
+    """Lowest power first. In place, it takes a third less time than NumPy's own."""
     total = np.zeros(len(points), coefficients.dtype)
     for c in coefficients[::-1]:
         total *= points

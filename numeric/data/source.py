@@ -9,7 +9,7 @@ import sympy as sp
 
 from ...core.errors import InputError
 from ...symbolic.accuracy.mollifier import CHI, frequency
-from ..fourier import Array, restrict, synthesise, transform
+from ..fourier import Array, largest_modulus, restrict, synthesise, transform
 from .flow import Multiplier
 
 
@@ -56,7 +56,7 @@ class Source:
 
 def peak(values: Array) -> float:
     """max|values|, which is also the check that they are all finite."""
-    largest = max(float(values.max()), -float(values.min()))
+    largest = largest_modulus(values)
     if not largest < 1e290:
         cell = int(np.argmax(~(np.abs(values) < 1e290)))
         raise InputError(f"the data must be finite and below 1e290, but cell {cell} holds {values[cell]}")

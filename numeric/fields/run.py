@@ -9,7 +9,7 @@ import sympy as sp
 
 from ...core.errors import InputError
 from ...symbolic.schemes.model import Unknown, is_complex, provenance
-from ..fourier import EPSILON, Array
+from ..fourier import EPSILON, Array, largest_modulus
 from ..grid import Grid
 from ..spectra import Spectra
 from ..stepping.propagator import Start
@@ -42,10 +42,10 @@ class FieldRun(Stepped):
         values = (
             parts[0].values if len(parts) == 1 else sum((part.values for part in parts), np.zeros([1] * len(shape)))
         )
-        peak = float(np.abs(values).max()) if np.iscomplexobj(values) else max(values.max(), -values.min())
+        peak = largest_modulus(values)
         if not peak < 1e290:
             raise InputError(f"the data of {self.problem.unknowns[column].name} must be finite and below 1e290")
-        self.scale = max(self.scale, float(peak))
+        self.scale = max(self.scale, peak)
         return Averages(values, sum(part.error for part in parts))
 
     def _moment_by_series(self, last_two: Sequence[tuple[Array, Array]], degree: int) -> Averages:

@@ -17,11 +17,11 @@ from ...symbolic.algebra import balls
 from ...symbolic.algebra.polynomials import Q, to_fmpq
 from ..doubledouble import DoubleDouble
 from ..fourier import Array
-from ..multipliers.arithmetic import DIGITS_32, DOUBLES, Complex, Precision, stacked, table, times
-from ..multipliers.matrix import PdeMatrix
-from ..multipliers.rational import Monomials
 from ..spectra import Modes
+from .arithmetic import DIGITS_32, DOUBLES, Complex, Precision, stacked, table, times
 from .ladder import Allowance, Ladder, Weights
+from .matrix import PdeMatrix
+from .rational import Monomials
 
 
 def _norm(matrix: Array) -> Array:

@@ -8,7 +8,7 @@ from operator import itemgetter
 import numpy as np
 
 from ..fourier import Array
-from ..multipliers.arithmetic import Precision, Real, rearranged
+from .arithmetic import Precision, Real, rearranged
 
 _ROW = 256
 

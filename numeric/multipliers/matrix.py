@@ -22,8 +22,8 @@ from ...symbolic.schemes.model import Scheme, pencil_of
 from ...symbolic.schemes.pde import KAPPAS, Pde, solved_for_time, tau
 from ...symbolic.schemes.pencil import Pencil, Z
 from ..fourier import Array
-from ..multipliers.arithmetic import Complex, stacked
-from ..multipliers.rational import Monomials, RationalFunctions, Terms
+from .arithmetic import Complex, stacked
+from .rational import Monomials, RationalFunctions, Terms
 
 
 def _bound(ring: Ring, poly: Poly, variables: int, values: Mapping[sp.Expr, sp.Expr]) -> dict[tuple[int, ...], Q]:

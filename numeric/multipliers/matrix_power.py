@@ -12,13 +12,13 @@ from ...core.errors import ComputationError
 from ...symbolic.algebra import balls
 from ...symbolic.algebra.polynomials import Q
 from ..fourier import EPSILON, Array
-from ..multipliers.arithmetic import DIGITS_32, DOUBLES, Complex, Precision, rounded, stacked, table, times
-from ..multipliers.half_angles import half_angles
-from ..multipliers.matrix import StepMatrix
-from ..multipliers.rational import Monomials
-from ..multipliers.recurrence import Remainder, remainder
 from ..spectra import Modes
+from .arithmetic import DIGITS_32, DOUBLES, Complex, Precision, rounded, stacked, table, times
+from .half_angles import half_angles
 from .ladder import Weights
+from .matrix import StepMatrix
+from .rational import Monomials
+from .recurrence import Remainder, remainder
 
 #: Squarings that can follow in doubles, once the earlier ones had 32 digits.
 _LAST_SQUARINGS = 8

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from ..fourier import EPSILON, Array
-from ..multipliers.arithmetic import DOUBLES
-from ..multipliers.half_angles import half_angles
 from ..spectra import Modes
+from .arithmetic import DOUBLES
+from .half_angles import half_angles
 from .ladder import Weights
 from .lambdified import OneStepSymbols
 
@@ -32,7 +32,7 @@ class Power:
 
     def __init__(self, symbols: OneStepSymbols, cells: int, steps: int) -> None:
         self.re, self.im, self.excess, self.den, num = symbols
-        self.cells, self.steps = cells, steps
+        self.steps = steps
         self.unit = 2 * EPSILON * (4 + max(symbol.degree for symbol in symbols))
         self._half_angles = half_angles(cells, DOUBLES)
         # Interval arithmetic over whole chunks finds those that underflow without visiting their modes.

@@ -15,7 +15,7 @@ from ...core.errors import ComputationError
 from ...symbolic.algebra.polynomials import Q
 from ..doubledouble import DoubleDouble
 from ..fourier import Array
-from ..multipliers.arithmetic import DOUBLES, ZERO, Complex, Precision, Real, rounded
+from .arithmetic import DOUBLES, ZERO, Complex, Precision, Real, rounded
 
 #: The powers of one axis's variables.
 Powers = tuple[int, ...]

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...symbolic.algebra.polynomials import Q
 from ..fourier import EPSILON, Array
-from ..multipliers.arithmetic import Complex, Precision
+from .arithmetic import Complex, Precision
 
 #: Roundings that one squaring adds to the error of a root.
 _ROUNDINGS = 2

@@ -26,7 +26,7 @@ from ...core.errors import ComputationError, InputError
 from ...core.progress import tracked
 from ...symbolic.notation.values import Value, integer
 from ...symbolic.schemes.model import Scheme, is_complex, is_simplest, pencil_of, widths
-from ..fourier import EPSILON, Array
+from ..fourier import EPSILON, Array, largest_modulus
 from ..grid import Grid
 from ..multipliers.lambdified import one_step_symbols
 from ..multipliers.matrix import StepMatrix
@@ -67,8 +67,7 @@ class Advanced(NamedTuple):
 
     def estimate(self, scale: float, values: Array) -> float:
         """Of the largest error in `values`, which can exceed the data's `scale` where waves come to a focus."""
-        peak = np.abs(values).max() if np.iscomplexobj(values) else max(values.max(), -values.min())
-        return self.round_off + self.relative * max(float(peak) - scale, 0.0) + self.start_up + self.data
+        return self.round_off + self.relative * max(largest_modulus(values) - scale, 0.0) + self.start_up + self.data
 
 
 def read_threads(threads: Value) -> int:
@@ -92,10 +91,7 @@ class Propagator:
         size = _BLOCK // (2 if closed_form else max(len(self._state) ** 2 // 4, 1))
         self._blocks = self.spectra.blocks(max(size, 2048))
         self._one_step = one_step_symbols(scheme, grid.dx, grid.dt) if closed_form else None
-
-    @cached_property
-    def _matrix(self) -> StepMatrix:
-        return StepMatrix(self.scheme, self.grid.spacing, self.grid.dt)
+        self._matrix = StepMatrix(scheme, spacing, grid.dt)
 
     @cached_property
     def instability(self) -> str:

@@ -157,8 +157,7 @@ def roots(polys: Iterable[QPoly | ZPoly], low: Q, high: Q | None = None, budget:
     for poly in polys:
         budget.check()
         factors += [f for f, _ in QPoly(poly).numer().factor()[1] if f not in factors]
-    isolated = [root for factor in factors for root in _isolate(factor, low, high, budget)]
-    isolated.sort(key=cmp_to_key(Root.compare))
+    isolated = in_order(root for factor in factors for root in _isolate(factor, low, high, budget))
     for root in isolated:
         while root.low == low or root.high == high:
             root.bisect()
